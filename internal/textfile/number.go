@@ -1,0 +1,93 @@
+package textfile
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+)
+
+var (
+	commaNumber = regexp.MustCompile(`^[-+]?[\d.]*\d,\d[\d,.]*([eE][-+]?\d+)?$`)
+	// typography maps what word processors and web pages put in a number.
+	typography = strings.NewReplacer("\u2212", "-", "\u2013", "-")
+)
+
+// ParseFloat reads one finite decimal number, ignoring the spaces around it.
+func ParseFloat(s string) (float64, error) {
+	s = strings.TrimSpace(s)
+	x, err := strconv.ParseFloat(s, 64)
+	if errors.Is(err, strconv.ErrSyntax) {
+		x, err = strconv.ParseFloat(typography.Replace(s), 64)
+	}
+	switch {
+	case s == "":
+		return 0, errors.New("a number is missing")
+	case errors.Is(err, strconv.ErrRange), err == nil && (math.IsNaN(x) || math.IsInf(x, 0)):
+		return 0, fmt.Errorf("%s is not a finite number", Quote(s))
+	case err == nil && !strings.ContainsAny(s, "xX"):
+		return x, nil
+	case commaNumber.MatchString(typography.Replace(s)):
+		return 0, DecimalComma(s)
+	}
+	return 0, fmt.Errorf("%s is not a number", Quote(s))
+}
+
+// DecimalComma is the error for a number, such as 0,5, that has a comma in it.
+func DecimalComma(number string) error {
+	if strings.Count(number, ",") > 1 || strings.Contains(number, ".") {
+		return fmt.Errorf("%s has a decimal comma or a thousands separator: write only digits and a decimal point", Quote(number))
+	}
+	return fmt.Errorf("%s seems to have a decimal comma: write %s, with a decimal point",
+		Quote(number), Quote(strings.Replace(number, ",", ".", 1)))
+}
+
+// ParseFloats reads numbers separated by spaces, commas or semicolons. It
+// refuses what CheckList does.
+func ParseFloats(s string) ([]float64, error) {
+	if err := CheckList(s); err != nil {
+		return nil, err
+	}
+	var values []float64
+	for item := range strings.SplitSeq(strings.ReplaceAll(s, ";", ","), ",") {
+		words := strings.Fields(item)
+		if len(words) == 0 {
+			words = []string{""}
+		}
+		for _, word := range words {
+			x, err := ParseFloat(word)
+			if err != nil {
+				return nil, fmt.Errorf("value %d: %w", len(values)+1, err)
+			}
+			values = append(values, x)
+		}
+	}
+	return values, nil
+}
+
+// CheckList refuses a list of numbers, given without brackets, in which commas
+// seem to be decimal marks: "0,5 -0,3" or "0,5, 1". That is so when a comma
+// joins two whole numbers while something else separates the rest. A list with
+// only commas, such as "1,0,2", passes.
+func CheckList(s string) error {
+	if strings.Contains(s, ".") {
+		return nil
+	}
+	groups := strings.Fields(strings.ReplaceAll(s, ";", " "))
+	suspect := ""
+	for _, group := range groups {
+		group = strings.Trim(group, ",")
+		if strings.Count(group, ",") > 1 {
+			return nil // "1,0,0, 0,1,0" is laid out in rows
+		}
+		if suspect == "" && commaNumber.MatchString(typography.Replace(group)) {
+			suspect = group
+		}
+	}
+	if suspect == "" || len(groups) == 1 {
+		return nil
+	}
+	return fmt.Errorf("%w, or put a space after the comma if these are two numbers", DecimalComma(suspect))
+}
