@@ -1,0 +1,54 @@
+package api
+
+import (
+	"math"
+	"strconv"
+)
+
+// State is the payload of the state topic. Units are SI.
+type State struct {
+	// T is the controller's time in seconds.
+	T float64 `json:"t"`
+	// State is disabled, holding, moving, floating or fault.
+	State string `json:"state"`
+	Q     Vector `json:"q"`
+	Qd    Vector `json:"qd"`
+	Tau   Vector `json:"tau"`
+	// Ref is the position that the controller is steering towards now.
+	Ref Vector `json:"ref"`
+	// Fault is present while State is fault.
+	Fault *Fault `json:"fault,omitempty"`
+}
+
+// Fault says why an arm has stopped.
+type Fault struct {
+	Kind   string `json:"kind"`
+	Reason string `json:"reason"`
+}
+
+// Vector holds one number a joint. One that is not finite is written as null,
+// so that a broken sensor cannot keep its own fault from being published.
+type Vector []float64
+
+// MarshalJSON implements json.Marshaler.
+func (v Vector) MarshalJSON() ([]byte, error) {
+	data := append(make([]byte, 0, 2+24*len(v)), '[')
+	for i, x := range v {
+		if i > 0 {
+			data = append(data, ',')
+		}
+		if finite(x) == nil {
+			data = append(data, "null"...)
+		} else {
+			data = strconv.AppendFloat(data, x, 'g', -1, 64)
+		}
+	}
+	return append(data, ']'), nil
+}
+
+func finite(x float64) *float64 {
+	if math.IsNaN(x) || math.IsInf(x, 0) {
+		return nil
+	}
+	return &x
+}
