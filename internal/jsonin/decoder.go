@@ -6,9 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"math"
 	"reflect"
-	"strconv"
 	"strings"
 
 	"github.com/armd/armd/internal/textfile"
@@ -117,7 +115,7 @@ func (d *decoder) array(v reflect.Value) *placedError {
 		err = textfile.CheckList(string(inside))
 	}
 	if err == nil && count != v.Len() {
-		err = fmt.Errorf("needs %d values, not %d", v.Len(), count)
+		err = fmt.Errorf("needs %d values, not %d%s", v.Len(), count, textfile.CommaHint(count, v.Len()))
 	}
 	if err != nil {
 		return &placedError{offset: start, cause: err}
@@ -178,44 +176,17 @@ func setScalar(v reflect.Value, raw []byte) error {
 		v.SetString(unquote(raw))
 		return nil
 	case v.Kind() == reflect.Bool:
-		if word := strings.ToLower(strings.TrimSpace(unquote(raw))); word == "true" || word == "false" {
-			v.SetBool(word == "true")
-			return nil
-		}
+		on, err := textfile.ParseSwitch(unquote(raw))
+		v.SetBool(on)
+		return err
 	case v.CanFloat() && numeric:
 		x, err := textfile.ParseFloat(unquote(raw))
 		v.SetFloat(x)
 		return err
 	case (v.CanInt() || v.CanUint()) && numeric:
-		return setInteger(v, strings.TrimSpace(unquote(raw)))
+		return textfile.SetInteger(v, unquote(raw))
 	}
 	return fmt.Errorf("expected %s, found %s", describeType(v), describeValue(raw))
-}
-
-// setInteger also takes 100.0 and 1e2, as numerical tools write whole numbers.
-func setInteger(v reflect.Value, text string) error {
-	if u, err := strconv.ParseUint(text, 10, 64); err == nil && v.CanUint() && !v.OverflowUint(u) {
-		v.SetUint(u)
-		return nil
-	}
-	if n, err := strconv.ParseInt(text, 10, 64); err == nil && v.CanInt() && !v.OverflowInt(n) {
-		v.SetInt(n)
-		return nil
-	}
-	x, err := textfile.ParseFloat(text)
-	switch exact := math.Abs(x) <= 1<<53; {
-	case err != nil:
-		return err
-	case x != math.Trunc(x):
-		return fmt.Errorf("%s is not a whole number", textfile.Quote(text))
-	case exact && v.CanInt() && !v.OverflowInt(int64(x)):
-		v.SetInt(int64(x))
-	case exact && v.CanUint() && x >= 0 && !v.OverflowUint(uint64(x)):
-		v.SetUint(uint64(x))
-	default:
-		return fmt.Errorf("%s is out of range", textfile.Quote(text))
-	}
-	return nil
 }
 
 func describeType(v reflect.Value) string {
@@ -226,8 +197,6 @@ func describeType(v reflect.Value) string {
 		return "an object"
 	case reflect.String:
 		return "text in quotes"
-	case reflect.Bool:
-		return "true or false"
 	}
 	return "a number"
 }

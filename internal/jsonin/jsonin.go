@@ -101,3 +101,14 @@ func Member(data []byte, key string) json.RawMessage {
 		}
 	}
 }
+
+// WithoutLine drops the line number from an error of Unmarshal, for text that
+// was cut from a larger one, in which the number would mislead.
+func WithoutLine(err error) error {
+	if placed, ok := errors.AsType[*placedError](err); ok {
+		bare := *placed
+		bare.line = 0
+		return errors.New(bare.Error())
+	}
+	return err
+}

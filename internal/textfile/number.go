@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/big"
+	"reflect"
 	"regexp"
 	"strconv"
 	"strings"
@@ -33,6 +35,60 @@ func ParseFloat(s string) (float64, error) {
 		return 0, DecimalComma(s)
 	}
 	return 0, fmt.Errorf("%s is not a number", Quote(s))
+}
+
+// SetInteger reads a whole number into v, which may be of any integer type. It
+// takes 0x1F, and 100.0 and 1e2 as numerical tools write them. A leading zero
+// does not mean octal.
+func SetInteger(v reflect.Value, s string) error {
+	s = strings.TrimSpace(s)
+	digits, base := s, 10
+	if hex, ok := strings.CutPrefix(strings.ToLower(s), "0x"); ok {
+		digits, base = hex, 16
+	}
+	n, ok := new(big.Int), false
+	if len(digits) <= maxWord {
+		_, ok = n.SetString(digits, base)
+	}
+	if !ok {
+		x, err := ParseFloat(s)
+		if err != nil {
+			return err
+		}
+		if x != math.Trunc(x) {
+			return fmt.Errorf("%s is not a whole number", Quote(s))
+		}
+		big.NewFloat(x).Int(n)
+	}
+	switch {
+	case v.CanInt() && n.IsInt64() && !v.OverflowInt(n.Int64()):
+		v.SetInt(n.Int64())
+	case v.CanUint() && n.IsUint64() && !v.OverflowUint(n.Uint64()):
+		v.SetUint(n.Uint64())
+	default:
+		return fmt.Errorf("%s is out of range", Quote(s))
+	}
+	return nil
+}
+
+// ParseSwitch reads true or false, also written as yes, no, on, off, 1 or 0.
+func ParseSwitch(s string) (bool, error) {
+	switch strings.ToLower(strings.TrimSpace(s)) {
+	case "true", "yes", "on", "1":
+		return true, nil
+	case "false", "no", "off", "0":
+		return false, nil
+	}
+	return false, fmt.Errorf("%s is not true or false", Quote(s))
+}
+
+// CommaHint is a clause to add to the error for a list of the wrong length, if
+// decimal commas could explain that length, and otherwise "".
+func CommaHint(got, want int) string {
+	if got > want && got <= 2*want {
+		return " (a decimal comma would split a number in two)"
+	}
+	return ""
 }
 
 // DecimalComma is the error for a number, such as 0,5, that has a comma in it.

@@ -2,12 +2,25 @@ package textfile
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // maxWord bounds the work done on, and the echo of, a word from outside.
 const maxWord = 64
+
+// IndexName returns the place of name in names, or -1. An accented letter
+// matches whether it is one code point or, as macOS tends to write it, two.
+func IndexName(names []string, name string) int {
+	if i := slices.Index(names, name); i >= 0 {
+		return i
+	}
+	name = norm.NFC.String(name)
+	return slices.IndexFunc(names, func(n string) bool { return norm.NFC.String(n) == name })
+}
 
 // Suggest returns the known word that word most likely was meant to be, or ""
 // if none is near.
