@@ -1,0 +1,111 @@
+package tabular
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// chain is a problem under the policy being evaluated. Tables are flat, with the
+// pair (s, a) at s·actions + a.
+type chain struct {
+	states, actions int
+	discount        float64
+	outcomes        [][]Outcome // by pair
+	outcomeCount    int
+	initial         []float64
+	reward          []float64 // over the largest, which keeps sums in range
+	logRewardScale  float64
+
+	policy, logPolicy []float64
+}
+
+func newChain(p Problem) chain {
+	c := chain{
+		states: len(p.Transition), actions: len(p.Transition[0]), discount: p.Discount,
+		initial: slices.Clone(p.Initial), reward: slices.Concat(p.Reward...),
+	}
+	divide(c.initial, floats.Sum(c.initial))
+	if largest := floats.Max(c.reward); largest > 0 {
+		divide(c.reward, largest)
+		c.logRewardScale = math.Log(largest)
+	}
+	for _, outcomes := range slices.Concat(p.Transition...) {
+		kept, sum := make([]Outcome, 0, len(outcomes)), total(outcomes)
+		for _, o := range outcomes {
+			if o.Probability > 0 {
+				kept = append(kept, Outcome{o.State, o.Probability / sum})
+			}
+		}
+		c.outcomes = append(c.outcomes, kept)
+		c.outcomeCount += len(kept)
+	}
+	c.policy, c.logPolicy = make([]float64, len(c.reward)), make([]float64, len(c.reward))
+	return c
+}
+
+// divide is for divisors so small that their inverse would overflow.
+func divide(values []float64, by float64) {
+	for i := range values {
+		values[i] /= by
+	}
+}
+
+// row returns the part of a table that belongs to one state.
+func (c *chain) row(table []float64, state int) []float64 {
+	return table[state*c.actions:][:c.actions]
+}
+
+// setPolicy sets the policy to the softmax of x in each state.
+func (c *chain) setPolicy(x []float64) {
+	copy(c.logPolicy, x)
+	for s := range c.states {
+		softmax(c.row(c.policy, s), c.row(c.logPolicy, s))
+	}
+}
+
+// softmax sets p in proportion to exp(logP), and shifts logP to be its logarithm.
+func softmax(p, logP []float64) {
+	floats.AddConst(-floats.Max(logP), logP)
+	for a, v := range logP {
+		p[a] = math.Exp(v)
+	}
+	sum := floats.Sum(p)
+	floats.Scale(1/sum, p)
+	floats.AddConst(-math.Log(sum), logP)
+}
+
+// advance sets next to the discounted distribution one step after alpha.
+func (c *chain) advance(next, alpha []float64) {
+	clear(next)
+	for s, mass := range alpha {
+		if mass == 0 {
+			continue
+		}
+		for pair := s * c.actions; pair < (s+1)*c.actions; pair++ {
+			flow := c.discount * mass * c.policy[pair]
+			for _, o := range c.outcomes[pair] {
+				next[o.State] += flow * o.Probability
+			}
+		}
+	}
+}
+
+// expect sets each pair's entry to the discounted mean of value over its outcomes.
+func (c *chain) expect(byPair, value []float64) {
+	for pair, outcomes := range c.outcomes {
+		sum := 0.0
+		for _, o := range outcomes {
+			sum += o.Probability * value[o.State]
+		}
+		byPair[pair] = c.discount * sum
+	}
+}
+
+// average sets each state's entry to the mean of its pairs' under the policy.
+func (c *chain) average(byState, byPair []float64) {
+	for s := range byState {
+		byState[s] = floats.Dot(c.row(c.policy, s), c.row(byPair, s))
+	}
+}
