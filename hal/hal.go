@@ -29,6 +29,7 @@ type Bus interface {
 
 	// Open connects to the motors, which can then be read, and leaves their
 	// torque off. Calling it again recovers from a lost link or a motor fault.
+	// An error that matches ErrMissed says that the motors may yet come up.
 	Open(ctx context.Context) error
 
 	// Enable switches torque on, at zero, and arms the motors' watchdogs.
