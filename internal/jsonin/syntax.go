@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"strings"
 	"unicode"
 	"unicode/utf8"
 
@@ -67,29 +68,32 @@ func stringEnd(data []byte, start int) int {
 }
 
 var (
-	commaNumber = regexp.MustCompile(`-?\d+,\d+`)
-	notFinite   = regexp.MustCompile(`(?i)-?\b(nan|inf(inity)?)\b`)
+	// commaNumber is two whole numbers that only a comma separates.
+	commaNumber = regexp.MustCompile(`[:\[\s,](-?\d+,\d+)`)
+	notFinite   = regexp.MustCompile(`(?i)(-?\b(?:nan|inf(?:inity)?))\b`)
 )
+
+// covering returns the group of the pattern's match at an offset, or "".
+func covering(pattern *regexp.Regexp, data []byte, offset int) string {
+	from := max(offset-32, 0)
+	near := data[from:min(offset+32, len(data))]
+	for _, m := range pattern.FindAllSubmatchIndex(near, -1) {
+		if m[2] <= offset-from && offset-from < m[3] {
+			return string(near[m[2]:m[3]])
+		}
+	}
+	return ""
+}
 
 // explain names the usual slips behind a syntax error at an offset.
 func explain(data []byte, offset int, fault error) string {
-	from := max(offset-32, 0)
-	near := data[from:min(offset+32, len(data))]
-	covering := func(pattern *regexp.Regexp, slack int) string {
-		for _, m := range pattern.FindAllIndex(near, -1) {
-			if m[0] <= offset-from && offset-from < m[1]+slack {
-				return string(near[m[0]:m[1]])
-			}
-		}
-		return ""
-	}
-	if bytes.HasPrefix([]byte(fault.Error()), []byte("unexpected end")) {
+	if strings.HasPrefix(fault.Error(), "unexpected end") {
 		return "the text ends too early; a closing bracket or quote is missing"
 	}
-	if number := covering(commaNumber, 2); number != "" && !bytes.ContainsRune(near, '.') || covering(commaNumber, 0) != "" && isDigit(data[offset]) {
+	if number := covering(commaNumber, data, offset); number != "" {
 		return textfile.DecimalComma(number).Error()
 	}
-	if word := covering(notFinite, 0); word != "" {
+	if word := covering(notFinite, data, offset); word != "" {
 		return word + " is not a finite number"
 	}
 	before := bytes.TrimRight(data[:offset], " \t\n")

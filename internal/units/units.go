@@ -50,11 +50,10 @@ func ParseAngle(s string) (radians float64, hasUnit bool, err error) {
 // other than 0 is refused: it could be seconds or milliseconds.
 func ParseDuration(s string) (time.Duration, error) {
 	s = strings.TrimSpace(s)
-	d, err := time.ParseDuration(strings.Join(strings.Fields(s), ""))
-	if err == nil {
+	number := strings.TrimRightFunc(s, unicode.IsLetter)
+	if d, err := time.ParseDuration(strings.TrimSpace(number) + s[len(number):]); err == nil {
 		return d, nil
 	}
-	number := strings.TrimRightFunc(s, unicode.IsLetter)
 	if _, err := textfile.ParseFloat(number); err != nil && strings.Contains(number, ",") {
 		return 0, err
 	} else if err == nil && number == s {

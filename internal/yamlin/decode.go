@@ -44,7 +44,7 @@ func (d *Document) value(n *yaml.Node, v reflect.Value, path string) error {
 
 func (d *Document) sequence(n *yaml.Node, v reflect.Value, path string) error {
 	element := v.Type().Elem()
-	if isNumber(element) && !reflect.Zero(element).CanInt() {
+	if n.Style&yaml.FlowStyle != 0 && isNumber(element) && !reflect.Zero(element).CanInt() {
 		if err := textfile.CheckList(asTyped(n.Content)); err != nil {
 			return at(n.Line, path, err)
 		}
