@@ -1,0 +1,133 @@
+package urdf
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/num/quat"
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/armd/armd/dynamics"
+	"github.com/armd/armd/internal/rotation"
+	"github.com/armd/armd/internal/textfile"
+)
+
+// numbers fills dst from an attribute, and says whether it was there.
+func (r *reader) numbers(e *element, name string, dst []float64) bool {
+	text := e.get(name)
+	if text == "" {
+		return false
+	}
+	count := 0
+	for word := range strings.FieldsSeq(text) {
+		x, err := textfile.ParseFloat(word)
+		if err != nil {
+			r.fail(e.errorf("%s: %w", name, err))
+			return false
+		}
+		if count++; count > len(dst) {
+			break
+		}
+		dst[count-1] = x
+	}
+	switch {
+	case count == len(dst):
+		return true
+	case len(dst) == 1:
+		r.fail(e.errorf("%s is %s, but must be one number", name, textfile.Quote(text)))
+	default:
+		r.fail(e.errorf("%s is %s, but must be %d numbers with spaces between", name, textfile.Quote(text), len(dst)))
+	}
+	return false
+}
+
+// number reads an attribute that is 0 if absent.
+func (r *reader) number(e *element, name string) float64 {
+	var x [1]float64
+	r.numbers(e, name, x[:])
+	return x[0]
+}
+
+// amount reads a number that cannot be negative.
+func (r *reader) amount(e *element, name string) float64 {
+	x := r.number(e, name)
+	if x < 0 {
+		r.fail(e.errorf("%s is %g, but cannot be negative", name, x))
+	}
+	return x
+}
+
+func (r *reader) vector(e *element, name string, absent r3.Vec) r3.Vec {
+	var v [3]float64
+	if !r.numbers(e, name, v[:]) {
+		return absent
+	}
+	return r3.Vec{X: v[0], Y: v[1], Z: v[2]}
+}
+
+// origin reads the <origin> in owner.
+func (r *reader) origin(owner *element) dynamics.Pose {
+	e := owner.child("origin")
+	rpy := r.vector(e, "rpy", r3.Vec{})
+	pose := dynamics.Pose{Position: r.vector(e, "xyz", r3.Vec{}), Rotation: rotation.FromRPY(rpy.X, rpy.Y, rpy.Z)}
+	var q [4]float64
+	if r.numbers(e, "quat_xyzw", q[:]) {
+		if q == [4]float64{} || e.get("rpy") != "" {
+			r.fail(e.errorf("quat_xyzw must not be zero, nor stand beside rpy"))
+		}
+		pose.Rotation = rotation.FromQuat(quat.Number{Imag: q[0], Jmag: q[1], Kmag: q[2], Real: q[3]})
+	}
+	return pose
+}
+
+// inertial reads a link's body, in the link's frame.
+func (r *reader) inertial(l *link) dynamics.Inertia {
+	e := l.element.child("inertial")
+	if e == nil {
+		return dynamics.Inertia{}
+	}
+	if e.child("mass").get("value") == "" {
+		r.warn(`%s: has no <mass value="…"/>, so the mass is taken as 0`, e.place())
+	}
+	body := dynamics.Inertia{Mass: r.amount(e.child("mass"), "value")}
+	for i, row := range "xyz" {
+		for j, column := range "xyz"[i:] {
+			x := r.number(e.child("inertia"), "i"+string(row)+string(column))
+			body.Tensor[i][i+j], body.Tensor[i+j][i] = x, x
+		}
+	}
+	if doubt := doubtInertia(body); doubt != "" {
+		r.warn("%s: %s", e.place(), doubt)
+	}
+	return body.Moved(r.origin(e))
+}
+
+// doubtInertia says why no real link has this inertia, or returns "".
+func doubtInertia(b dynamics.Inertia) string {
+	const (
+		slack    = 1e-3 // for values that were rounded to a few digits
+		noBody   = 1e-6 // kg: a frame, given a mass only to please other tools
+		gyration = 3.0  // m: larger than any link
+	)
+	t := b.Tensor
+	var eigen mat.EigenSym
+	if !eigen.Factorize(mat.NewSymDense(3, slices.Concat(t[0][:], t[1][:], t[2][:])), false) {
+		return "the inertia has no principal moments"
+	}
+	moments := eigen.Values(nil) // ascending
+	switch least, middle, most := moments[0], moments[1], moments[2]; {
+	case b.Mass <= noBody && max(most, -least) <= noBody:
+		return ""
+	case least < -1e-9*most:
+		return fmt.Sprintf("the inertia has the negative principal moment %.3g, which no body has; check the signs of ixy, ixz and iyz", least)
+	case most == 0:
+		return "the link has a mass but no inertia, so it is taken as a point"
+	case least+middle < most*(1-slack):
+		return fmt.Sprintf("the principal moments %.3g, %.3g and %.3g break the triangle inequality, which no body does", least, middle, most)
+	case most > b.Mass*gyration*gyration:
+		return fmt.Sprintf("the moment of inertia %.3g kg·m² is too large for a mass of %.3g kg; is it a placeholder, or in other units?", most, b.Mass)
+	}
+	return ""
+}
