@@ -16,6 +16,7 @@ var (
 // Model is an arm. It is immutable, and safe for any number of goroutines.
 type Model struct {
 	spec Spec
+	chain
 }
 
 // New checks a description and builds its model. It keeps no part of spec.
@@ -24,7 +25,7 @@ func New(spec Spec) (*Model, error) {
 	if err := spec.normalize(); err != nil {
 		return nil, err
 	}
-	m := &Model{spec: spec}
+	m := &Model{spec: spec, chain: newChain(&spec)}
 	if err := m.checkMass(); err != nil {
 		return nil, err
 	}
