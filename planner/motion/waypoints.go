@@ -1,0 +1,141 @@
+package motion
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+const (
+	// radiusShare is how much of a waypoint's radius the plan may use.
+	radiusShare = 0.98
+	// earlyTries is how many departures before the radius are tried.
+	earlyTries = 2
+)
+
+// route remembers the waypoints of the legs planned so far.
+type route struct {
+	poses     []float64 // the start, then each waypoint
+	waypoints []waypoint
+	legStart  float64 // when the latest leg begins
+	probe     State
+}
+
+type waypoint struct {
+	radius float64
+	// passed is a time at which the plan is within the radius, and trial the
+	// same for a leg under consideration.
+	passed, trial float64
+}
+
+func (r *route) reset(start []float64) {
+	r.poses, r.waypoints = append(r.poses[:0], start...), r.waypoints[:0]
+}
+
+// pose returns waypoint i, or the start for -1.
+func (r *route) pose(i int) []float64 {
+	n := len(r.probe.Q)
+	return r.poses[(i+1)*n : (i+2)*n]
+}
+
+func (r *route) lastPose() []float64 { return r.pose(len(r.waypoints) - 1) }
+
+// addWaypoint records the pose at which p.whole now ends.
+func (p *Planner) addWaypoint(q []float64, radius float64) {
+	i := len(p.waypoints)
+	p.poses = append(p.poses, q...)
+	p.waypoints = append(p.waypoints, waypoint{radius: radiusShare * radius, passed: p.whole.duration})
+	if radius > 0 {
+		earliest := p.legStart
+		if i > 0 {
+			earliest = max(earliest, p.waypoints[i-1].passed)
+		}
+		p.waypoints[i].passed, _ = p.entry(&p.whole, earliest, i)
+	}
+}
+
+// passBy plans the next leg to leave p.whole before it stops at its last
+// waypoint, and sets p.legStart. It reports false if the arm must stop there.
+//
+// Leaving as the arm enters the radius is always right, but by then it has
+// slowed down. So it first tries to leave before the braking starts, and keeps
+// that plan if it still passes every waypoint that lies ahead.
+func (p *Planner) passBy() bool {
+	last := p.waypoints[len(p.waypoints)-1]
+	if last.radius == 0 {
+		return false
+	}
+	at := p.brakingStart()
+	for try := 0; try < earlyTries && at < last.passed; try++ {
+		if p.leaveAt(at) {
+			return true
+		}
+		at = (at + last.passed) / 2
+	}
+	return p.leaveAt(last.passed)
+}
+
+// leaveAt plans the next leg from p.whole's state at the given time, and
+// reports whether it passes, in order, the waypoints not yet passed by then.
+func (p *Planner) leaveAt(at float64) bool {
+	p.whole.At(at, p.from)
+	if p.choose() != nil {
+		return false
+	}
+	first := len(p.waypoints)
+	for first > 0 && p.waypoints[first-1].passed > at {
+		first--
+	}
+	t, ok := 0.0, true
+	for i := first; i < len(p.waypoints); i++ {
+		if t, ok = p.entry(&p.best, t, i); !ok {
+			return false
+		}
+		p.waypoints[i].trial = at + t
+	}
+	for i := first; i < len(p.waypoints); i++ {
+		p.waypoints[i].passed = p.waypoints[i].trial
+	}
+	p.legStart = at
+	return true
+}
+
+// brakingStart returns about the last time at which the latest leg is at its
+// top speed.
+func (p *Planner) brakingStart() float64 {
+	const samples = 32
+	start, top := p.legStart, 0.0
+	for i := range samples {
+		t := p.legStart + (p.whole.duration-p.legStart)*float64(i)/samples
+		p.whole.At(t, p.probe)
+		speed := floats.Norm(p.probe.Qd, 2)
+		if top = max(top, speed); speed >= 0.98*top {
+			start = t
+		}
+	}
+	return start
+}
+
+// entry returns the first time, from the given one on, at which t is seen
+// within the radius of waypoint i. If there is none, it returns t's end.
+func (p *Planner) entry(t *Trajectory, from float64, i int) (seconds float64, ok bool) {
+	acceleration := 0.0
+	for _, l := range p.limits {
+		acceleration = math.Hypot(acceleration, l.Acceleration)
+	}
+	leastStep := (t.duration - from) / 1000
+	for at := from; ; {
+		t.At(at, p.probe)
+		gap := floats.Distance(p.probe.Q, p.pose(i), 2) - p.waypoints[i].radius
+		if gap <= 0 {
+			return min(at, t.duration), true
+		}
+		if at >= t.duration {
+			return t.duration, false
+		}
+		// The arm cannot close the gap any sooner than this.
+		speed := floats.Norm(p.probe.Qd, 2)
+		step := 2 * gap / (speed + math.Sqrt(speed*speed+2*acceleration*gap))
+		at = max(at+max(step, leastStep), math.Nextafter(at, math.Inf(1)))
+	}
+}
