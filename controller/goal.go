@@ -1,0 +1,116 @@
+package controller
+
+import (
+	"fmt"
+	"slices"
+	"sync/atomic"
+	"time"
+)
+
+// Status is how far a move has come.
+type Status uint8
+
+// A move is Rejected, or Accepted and then exactly one of the others.
+const (
+	Accepted  Status = iota // still running
+	Reached                 // the arm is at rest within the tolerance
+	Replaced                // a newer move took over
+	Cancelled               // by a stop, a context, Float, Disable or Close
+	Failed                  // by a fault, or by not settling in time
+	Rejected                // never started; the arm is as it was
+)
+
+// String gives the status's name in the MQTT API.
+func (s Status) String() string {
+	names := [...]string{"accepted", "reached", "replaced", "cancelled", "failed", "rejected"}
+	if int(s) >= len(names) {
+		return "unknown"
+	}
+	return names[s]
+}
+
+// Result says how a move ended.
+type Result struct {
+	Status Status
+	Reason string // empty for Accepted and Reached
+	Chosen int    // the index in Move.AnyOf that the planner chose, else 0
+}
+
+// Plan describes what the planner made of a move.
+type Plan struct {
+	Goal         []float64     // the joint positions that it ends at
+	Duration     time.Duration // from its start to rest
+	LogUtilities []float64     // the planner's log utility after each EM iteration
+}
+
+// Goal is an accepted move.
+type Goal struct {
+	plan   Plan
+	chosen int
+	joints []jointInfo
+	done   chan struct{}
+
+	detail trip // written before ending is
+	ending atomic.Uint32
+}
+
+// ending is why a move ended, as the cycle records it.
+type ending uint32
+
+const (
+	endNone ending = iota
+	endReached
+	endReplaced
+	endStopped
+	endContext
+	endFloated
+	endDisabled
+	endShutdown
+	endFaulted
+	endMissed
+	endShifted
+)
+
+// Done is closed when the move has ended.
+func (g *Goal) Done() <-chan struct{} { return g.done }
+
+// Plan gives a copy of the move's plan.
+func (g *Goal) Plan() Plan {
+	return Plan{slices.Clone(g.plan.Goal), g.plan.Duration, slices.Clone(g.plan.LogUtilities)}
+}
+
+// Result gives how the move ended, or Accepted while it runs. It never blocks.
+func (g *Goal) Result() Result {
+	r := Result{Chosen: g.chosen}
+	switch ending(g.ending.Load()) {
+	case endNone:
+		r.Status = Accepted
+	case endReached:
+		r.Status = Reached
+	case endReplaced:
+		r.Status, r.Reason = Replaced, "a newer move took over"
+	case endStopped:
+		r.Status, r.Reason = Cancelled, "a stop was commanded"
+	case endContext:
+		r.Status, r.Reason = Cancelled, "the caller's context ended"
+	case endFloated:
+		r.Status, r.Reason = Cancelled, "the arm was set to float"
+	case endDisabled:
+		r.Status, r.Reason = Cancelled, "torque was switched off"
+	case endShutdown:
+		r.Status, r.Reason = Cancelled, "the controller is shutting down"
+	case endFaulted:
+		r.Status, r.Reason = Failed, "fault "+g.detail.fault(g.joints).Error()
+		if g.detail.kind == FaultEStop {
+			r.Status = Cancelled
+		}
+	case endMissed:
+		j := g.joints[g.detail.joint]
+		r.Status = Failed
+		r.Reason = fmt.Sprintf("joint %s did not settle: it is %.3g %s from its goal, and the tolerance is %.3g",
+			j.name, g.detail.value, j.unit, g.detail.limit)
+	case endShifted:
+		r.Status, r.Reason = Failed, "the arm shifted while torque was coming on; send the move again"
+	}
+	return r
+}

@@ -1,0 +1,199 @@
+package controller
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/num/quat"
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/armd/armd/dynamics"
+	"github.com/armd/armd/hal"
+)
+
+// Target is a place to go. Set one of Q, Joints and Position.
+type Target struct {
+	// Q has a position for every joint.
+	Q []float64
+	// Joints has positions by name. The other joints keep their commanded value.
+	Joints map[string]float64
+	// Position is the tip's place in the root frame. The planner chooses among
+	// the inverse-kinematics solutions.
+	Position *r3.Vec
+	// Orientation is the tip's rotation in the root frame, if it matters.
+	Orientation *quat.Number
+
+	// Weight is the reward of an entry of Move.AnyOf. The default is 1.
+	Weight float64
+	// Radius lets the arm pass an entry of Move.Waypoints within this distance
+	// without stopping: in m for a Position, else in joint space.
+	Radius float64
+}
+
+// Move is a command to move. Set one of Target, AnyOf and Waypoints.
+type Move struct {
+	Target
+	// AnyOf has up to 64 alternatives. The planner takes the one that pays best,
+	// counting its weight and the time to reach it.
+	AnyOf []Target
+	// Waypoints has up to 1,000 targets, to visit in order.
+	Waypoints []Target
+
+	// Speed is the share of the limits to use, up to 1. The default is 1.
+	Speed float64
+	// Tolerance is how near each joint must end. The default is Config.Tolerance.
+	Tolerance float64
+	// Absolute takes a continuous joint's angle as it is, counting whole turns.
+	// By default the joint goes the short way.
+	Absolute bool
+}
+
+// To gives the move to one position for each joint.
+func To(q ...float64) Move { return Move{Target: Target{Q: q}} }
+
+const (
+	maxAlternatives = 64
+	maxWaypoints    = 1000
+	// minSpeed and farthest keep every move to a finite, representable time.
+	minSpeed = 1e-4
+	farthest = 1e6
+)
+
+// Check makes those checks of Controller.Start that need only the model: lengths,
+// names, limits and options. It plans nothing.
+func (m Move) Check(model *dynamics.Model) error { return m.check(describeJoints(model, hal.Info{})) }
+
+func (m Move) check(joints []jointInfo) error {
+	if err := errors.Join(m.checkShape(), m.checkOptions(joints)); err != nil {
+		return err
+	}
+	list, name := m.AnyOf, "any_of"
+	if m.Waypoints != nil {
+		list, name = m.Waypoints, "waypoints"
+	}
+	if list == nil {
+		return m.Target.check(joints)
+	}
+	for i, t := range list {
+		if err := t.check(joints); err != nil {
+			return fmt.Errorf("%s[%d]: %w", name, i, err)
+		}
+	}
+	return nil
+}
+
+func (m Move) checkShape() error {
+	single := m.Q != nil || m.Joints != nil || m.Position != nil || m.Orientation != nil
+	switch {
+	case count(single, m.AnyOf != nil, m.Waypoints != nil) > 1:
+		return errors.New("a move has one target, or alternatives, or waypoints; this one mixes them")
+	case m.AnyOf != nil && (len(m.AnyOf) == 0 || len(m.AnyOf) > maxAlternatives):
+		return fmt.Errorf("the move has %d alternatives; it may have 1 to %d", len(m.AnyOf), maxAlternatives)
+	case m.Waypoints != nil && (len(m.Waypoints) == 0 || len(m.Waypoints) > maxWaypoints):
+		return fmt.Errorf("the move has %d waypoints; it may have 1 to %d", len(m.Waypoints), maxWaypoints)
+	}
+	return nil
+}
+
+func (m Move) checkOptions(joints []jointInfo) error {
+	if m.Speed != 0 && !(m.Speed >= minSpeed && m.Speed <= 1) {
+		return fmt.Errorf("speed is %v; it must be from %v to 1", m.Speed, minSpeed)
+	}
+	if err := checkAmount("tolerance", m.Tolerance); err != nil {
+		return err
+	}
+	for _, j := range joints {
+		if m.Tolerance != 0 && m.Tolerance < j.resolution {
+			return fmt.Errorf("tolerance is %v, but joint %s measures only to %.3g %s", m.Tolerance, j.name, j.resolution, j.unit)
+		}
+	}
+	return nil
+}
+
+func (t Target) check(joints []jointInfo) error {
+	if err := errors.Join(checkAmount("weight", t.Weight), checkAmount("radius", t.Radius)); err != nil {
+		return err
+	}
+	switch kinds := count(t.Q != nil, t.Joints != nil, t.Position != nil); {
+	case t.Orientation != nil && t.Position == nil:
+		return errors.New("the target has an orientation but no position")
+	case kinds == 0:
+		return errors.New("the target is empty; give joint positions or a tip position")
+	case kinds > 1:
+		return errors.New("the target mixes kinds; give all joints, or named joints, or a tip position")
+	case t.Position != nil:
+		return t.checkPose()
+	case t.Joints != nil:
+		return t.checkNamed(joints)
+	case len(t.Q) != len(joints):
+		return fmt.Errorf("the target has %d values, but the arm has %d joints (%s)", len(t.Q), len(joints), jointList(joints))
+	}
+	for i, q := range t.Q {
+		if err := joints[i].checkPosition(q); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t Target) checkNamed(joints []jointInfo) error {
+	if len(t.Joints) == 0 {
+		return errors.New("the target names no joint")
+	}
+	for _, name := range slices.Sorted(maps.Keys(t.Joints)) {
+		i := slices.IndexFunc(joints, func(j jointInfo) bool { return j.name == name })
+		if i < 0 {
+			return fmt.Errorf("the arm has no joint %q; its joints are %s", name, jointList(joints))
+		}
+		if err := joints[i].checkPosition(t.Joints[name]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t Target) checkPose() error {
+	if p := *t.Position; !(r3.Norm(p) <= farthest) {
+		return fmt.Errorf("position [%v, %v, %v] is not a finite place within %g m", p.X, p.Y, p.Z, farthest)
+	}
+	if o := t.Orientation; o != nil && !(math.Abs(quat.Abs(*o)-1) <= 0.1) {
+		return fmt.Errorf("orientation [%v, %v, %v, %v] has length %.4g; a rotation is a quaternion x, y, z, w of length 1",
+			o.Imag, o.Jmag, o.Kmag, o.Real, quat.Abs(*o))
+	}
+	return nil
+}
+
+// limitSlack forgives a target that rounding, as from degrees, put past a limit.
+const limitSlack = 1e-9
+
+func (j jointInfo) checkPosition(q float64) error {
+	lower, upper := max(j.Lower, -farthest), min(j.Upper, farthest)
+	switch {
+	case !finite(q):
+		return fmt.Errorf("joint %s: the target %v is not a finite number", j.name, q)
+	case q < lower-limitSlack || q > upper+limitSlack:
+		return fmt.Errorf("joint %s: the target %v %s is beyond its limits, %.8g to %.8g", j.name, q, j.unit, lower, upper)
+	}
+	return nil
+}
+
+func jointList(joints []jointInfo) string {
+	names := make([]string, len(joints))
+	for i, j := range joints {
+		names[i] = j.name
+	}
+	return strings.Join(names, ", ")
+}
+
+func count(conditions ...bool) (n int) {
+	for _, c := range conditions {
+		if c {
+			n++
+		}
+	}
+	return n
+}

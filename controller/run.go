@@ -1,0 +1,136 @@
+package controller
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+)
+
+// Run runs the cycle against the clock, on a thread of its own, until ctx ends.
+// It then brakes, moves to Config.Park if there is one, and only then removes
+// torque; an arm in fault is not parked. It returns nil if all of that went well.
+//
+// Cycles whose time has passed are skipped and counted. A simulated arm waits
+// for them instead, so that a busy computer does not change what it does.
+//
+// Garbage collection anywhere in the process can delay the loop by milliseconds.
+// For real motors, keep other work in another process, as armd does.
+func (c *Controller) Run(ctx context.Context) error {
+	l, err := c.startLoop()
+	if err != nil {
+		return err
+	}
+	defer c.endLoop(l)
+	if refused := <-l.ready; refused != nil {
+		c.cfg.Logger.Warn("the loop runs without full real-time rights, so cycles may be late", "refused", refused)
+	}
+
+	finished := make(chan error, 1)
+	stopWaiting := context.AfterFunc(ctx, func() { finished <- c.shutDown() })
+	defer stopWaiting()
+	ticker := time.NewTicker(max(c.cfg.Period, 2*time.Millisecond))
+	defer ticker.Stop()
+	retry := time.After(0)
+	for {
+		select {
+		case <-retry:
+			if c.awaitingBus.Load() && c.Reset() != nil {
+				retry = time.After(200 * time.Millisecond)
+			}
+		case <-ticker.C:
+			c.announce()
+		case err := <-finished:
+			return err
+		case <-l.done:
+			return errClosed
+		}
+	}
+}
+
+func (c *Controller) startLoop() (*loop, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	switch {
+	case c.closed:
+		return nil, errClosed
+	case c.loop != nil:
+		return nil, errors.New("the controller is already running")
+	}
+	c.loop = newLoop()
+	go c.loop.run(c.core, c.cfg.RealTime, c.info.Simulated)
+	return c.loop, nil
+}
+
+func (c *Controller) endLoop(l *loop) {
+	l.halt()
+	c.mu.Lock()
+	c.loop = nil
+	c.mu.Unlock()
+	c.closing.Store(false)
+	c.announce()
+}
+
+func (c *Controller) isRunning() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.loop != nil
+}
+
+// longestBrake bounds the wait for an arm to stop.
+const longestBrake = 30 * time.Second
+
+// shutDown brakes, parks and removes torque, in that order.
+func (c *Controller) shutDown() error {
+	c.closing.Store(true)
+	brake := func() error {
+		err := c.exec(func(k *core) error {
+			k.signals.halts.Add(1)
+			k.stop(endShutdown)
+			return nil
+		})
+		if err == nil && !c.await(longestBrake, func(f *frame) bool { return f.resting }) {
+			err = fmt.Errorf("the arm did not stop within %v", longestBrake)
+		}
+		return err
+	}
+	err := brake()
+	if err == nil && len(c.cfg.Park) > 0 && c.State() != Disabled {
+		if err = c.park(); err != nil {
+			err = errors.Join(fmt.Errorf("the arm was not parked: %w", err), brake())
+		}
+	}
+	return errors.Join(err, c.exec(func(k *core) error {
+		if !k.powered {
+			return nil
+		}
+		return k.disable()
+	}))
+}
+
+func (c *Controller) park() error {
+	goal, err := c.start(To(c.cfg.Park...))
+	if err != nil {
+		return err
+	}
+	// The client may be gone, so the controller keeps the heartbeat itself.
+	c.await(goal.plan.Duration+time.Minute, func(f *frame) bool {
+		c.Heartbeat()
+		return f.State != Moving
+	})
+	ended, cancel := context.WithCancel(context.Background())
+	cancel()
+	_, err = c.wait(ended, goal)
+	return err
+}
+
+// await polls the cycle's state until done accepts it, and says whether it did
+// in time.
+func (c *Controller) await(patience time.Duration, done func(*frame) bool) (ok bool) {
+	for deadline := time.Now().Add(patience); time.Now().Before(deadline); time.Sleep(pollInterval) {
+		if c.core.telemetry.latest(func(f *frame) { ok = done(f) }); ok {
+			break
+		}
+	}
+	return ok
+}
