@@ -3,6 +3,7 @@
 package buses
 
 import (
+	"errors"
 	"fmt"
 	"log/slog"
 	"time"
@@ -10,7 +11,8 @@ import (
 	"github.com/armd/armd/dynamics"
 	"github.com/armd/armd/hal"
 	"github.com/armd/armd/internal/mqttconn"
-	"github.com/armd/armd/internal/units"
+	"github.com/armd/armd/internal/serialport"
+	"github.com/armd/armd/internal/textfile"
 	"github.com/armd/armd/sim"
 )
 
@@ -31,22 +33,15 @@ type Config struct {
 	// For the serial buses.
 	Port    string        `yaml:"port"`
 	Baud    int           `yaml:"baud"`
+	Bitrate int           `yaml:"bitrate"`
 	Timeout time.Duration `yaml:"timeout"`
 	Motors  []Motor       `yaml:"motors"`
 
 	// For the MQTT bus.
 	Broker mqttconn.Config `yaml:"broker"`
-}
 
-// Motor is the motor of one joint on a serial bus.
-type Motor struct {
-	Joint          string      `yaml:"joint"`
-	ID             int         `yaml:"id"`
-	Model          string      `yaml:"model"`
-	Direction      int         `yaml:"direction"`
-	Offset         units.Angle `yaml:"offset"`
-	Gear           float64     `yaml:"gear"`
-	TorqueConstant float64     `yaml:"torque_constant"`
+	// dial replaces Port in tests.
+	dial func() (serialport.Conn, error)
 }
 
 // Simulated reports whether the bus is the simulator.
@@ -55,15 +50,33 @@ func (c Config) Simulated() bool { return c.Type == "" || c.Type == Sim }
 // New validates the section and returns its bus, not yet open. Name is the
 // arm's, and plant is the true arm, which only the simulator uses.
 func (c Config) New(name string, model *dynamics.Model, plant sim.Config, period time.Duration, log *slog.Logger) (hal.Bus, error) {
-	if !c.Simulated() {
-		return nil, fmt.Errorf("bus.type is %q, want %s", c.Type, Sim)
+	switch c.Type {
+	case "":
+		if c.Port != "" || c.Motors != nil {
+			return nil, errors.New("a port or motors are given, but no bus.type: set it to dynamixel or damiao")
+		}
+		fallthrough
+	case Sim:
+		if plant.Model == nil {
+			plant.Model = model
+		}
+		return asBus(sim.New(plant))
+	case Dynamixel:
+		return asBus(c.newDynamixel(model, period, log))
+	case Damiao:
+		return asBus(c.newDamiao(model, period, log))
 	}
-	if plant.Model == nil {
-		plant.Model = model
-	}
-	arm, err := sim.New(plant)
+	return nil, c.unknownType()
+}
+
+func (c Config) unknownType() error {
+	return fmt.Errorf("bus.type: %w", textfile.Unknown("bus", c.Type, []string{Sim, Dynamixel, Damiao, MQTT}))
+}
+
+// asBus keeps a nil pointer out of the interface.
+func asBus[B hal.Bus](bus B, err error) (hal.Bus, error) {
 	if err != nil {
 		return nil, err
 	}
-	return arm, nil
+	return bus, nil
 }

@@ -1,0 +1,92 @@
+package damiao
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/armd/armd/hal"
+	"github.com/armd/armd/internal/dm"
+	"github.com/armd/armd/internal/motorbus"
+)
+
+// encoderStep is that of the motors' 14-bit encoders, in rad.
+const encoderStep = 2 * math.Pi / (1 << 14)
+
+type joint struct {
+	motorbus.Joint
+	name  string  // of the motor
+	scale float64 // true N·m for each claimed
+
+	last    sample  // the latest that was believed
+	doubted sample  // the latest that was not
+	angle   float64 // of last, with whole turns and without wraps
+
+	errSilent, errDoubtful, errRestarted error
+	errStatus                            [16]error // by an unexpected dm.Status
+}
+
+// sample is feedback that was taken at or after a time on the line's clock.
+type sample struct {
+	dm.Feedback
+	after time.Duration
+}
+
+func newJoint(mapping motorbus.Joint, id int, scale float64) *joint {
+	j := &joint{Joint: mapping, name: fmt.Sprintf("motor %d (%s)", id, mapping.Name), scale: scale, angle: mapping.Offset}
+	j.errSilent = fmt.Errorf("%w: no valid answer from %s", hal.ErrMissed, j.name)
+	j.errDoubtful = fmt.Errorf("%w: the answers of %s contradict each other", hal.ErrMissed, j.name)
+	j.errRestarted = fmt.Errorf("%s has restarted: check its power", j.name)
+	for status := range j.errStatus {
+		j.errStatus[status] = fmt.Errorf("%s has a fault: %v", j.name, dm.Status(status))
+	}
+	j.errStatus[dm.Off] = fmt.Errorf("%s has switched off: check its power", j.name)
+	j.errStatus[dm.On] = fmt.Errorf("%s is on, but should be off", j.name)
+	return j
+}
+
+// What may change from one sample to the next, besides the motion that the
+// velocity explains. A larger change is believed once a second sample shows it.
+const (
+	positionSlack = 3    // steps
+	velocitySlack = 0.2  // rad/s, for noise
+	acceleration  = 100  // rad/s²
+	torqueSlack   = 0.05 // of the range
+)
+
+// follows reports whether next, taken by the time now, can come after s. SLCAN
+// has no checksum, so this is all that tells a damaged digit from a true one.
+func (s sample) follows(next dm.Feedback, now time.Duration, r dm.Ranges) bool {
+	dt := (now - s.after).Seconds()
+	moved := math.Remainder(next.Position-s.Position, 2*r.Position)
+	slack := positionSlack*max(r.PositionStep(), encoderStep) + velocitySlack*dt
+	return next.Status == s.Status &&
+		moved >= min(0, s.Velocity, next.Velocity)*dt-slack &&
+		moved <= max(0, s.Velocity, next.Velocity)*dt+slack &&
+		math.Abs(next.Velocity-s.Velocity) <= velocitySlack+acceleration*dt &&
+		math.Abs(next.Torque-s.Torque) <= torqueSlack*r.Torque
+}
+
+// believe makes s the latest sample.
+func (j *joint) believe(s sample, r dm.Ranges) {
+	j.angle += math.Remainder(s.Position-j.last.Position, 2*r.Position)
+	j.last = s
+}
+
+// locate settles which turn the joint is in. A motor that has kept counting
+// since the last Open is believed; any other knows its angle within a turn.
+func (j *joint) locate(s sample, r dm.Ranges, keptCounting bool) {
+	if keptCounting {
+		j.believe(s, r)
+		j.angle += j.Turns(j.angle, j.Position(j.angle))
+		return
+	}
+	j.angle, j.last = s.Position+j.Turns(s.Position, j.Position(j.angle)), s
+}
+
+// report fills entry i of fb, with the position carried to the time at.
+func (j *joint) report(fb *hal.Feedback, i int, at time.Duration) {
+	fb.Position[i] = j.Position(j.angle + j.last.Velocity*(at-j.last.after).Seconds())
+	fb.Velocity[i] = j.last.Velocity / j.Ratio
+	fb.Torque[i] = j.last.Torque * j.scale * j.Ratio
+}

@@ -1,0 +1,174 @@
+// Package dynamixel drives ROBOTIS X-series servos by current, over Protocol
+// 2.0 on a serial line. It has been run only against an emulator, never on
+// hardware.
+//
+// Open changes each servo's EEPROM where it differs: current mode, no return
+// delay, and torque that comes on only when asked for.
+package dynamixel
+
+import (
+	"cmp"
+	"fmt"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/armd/armd/dynamics"
+	"github.com/armd/armd/internal/dxl"
+	"github.com/armd/armd/internal/motorbus"
+	"github.com/armd/armd/internal/serialport"
+)
+
+// DefaultBaud is the baud rate of a Config that sets none.
+const DefaultBaud = 1_000_000
+
+// Config describes the servos on one line.
+type Config struct {
+	// Port is the serial device, best by a name under /dev/serial/by-id, which
+	// survives a replug.
+	Port string
+	// Baud is the rate that the servos are set to.
+	Baud int
+	// Model gives the joints' names, and the limits that tell in which turn a
+	// servo has woken up.
+	Model *dynamics.Model
+	// Motors has an entry for each joint, from root to tip.
+	Motors []Motor
+	// Period is that of the control cycle. New refuses one that is too short
+	// for the baud rate.
+	Period time.Duration
+	// Timeout bounds a Read. It defaults to two periods.
+	Timeout time.Duration
+	// Watchdog is how long the servos keep their torque without a packet. It
+	// is rounded up to 20 ms, and defaults to 100 ms.
+	Watchdog time.Duration
+	// Logger gets Open's warnings. Nil means slog.Default.
+	Logger *slog.Logger
+	// Dial, if set, is called by Open instead of opening Port.
+	Dial func() (Conn, error)
+}
+
+// Conn is a line that Config.Dial has opened. It has the Read, Write, Close and
+// SetReadTimeout of a go.bug.st/serial Port.
+type Conn = serialport.Conn
+
+// Motor is the servo of one joint. Its horn stands at
+// Offset ± Gear·position, with a minus if Reverse is set.
+type Motor struct {
+	ID int
+	// Model, such as "XM430-W350", makes Open refuse any other. It may be empty.
+	Model   string
+	Reverse bool
+	// Offset is in rad from count 0, so π for a servo centred at joint zero.
+	Offset float64
+	// Gear is the reduction after the horn, or its rad/m. Zero means 1.
+	Gear float64
+	// TorqueConstant is in N·m/A at the horn. Zero means the model's stall
+	// torque over its stall current.
+	TorqueConstant float64
+	// Shadow, if set, is a second servo of the same model on the same joint.
+	Shadow *Shadow
+}
+
+// Shadow is a servo that gives half of its joint's torque.
+type Shadow struct {
+	ID int
+	// Opposite says that its position falls as the first servo's rises. That is
+	// not so for a mirrored pair whose Drive Modes already differ.
+	Opposite bool
+}
+
+// New checks cfg and returns a bus that is not yet open.
+func New(cfg Config) (*Bus, error) {
+	b, err := newBus(cfg)
+	if err != nil {
+		return nil, fmt.Errorf("dynamixel: %w", err)
+	}
+	return b, nil
+}
+
+func newBus(cfg Config) (*Bus, error) {
+	if err := motorbus.CheckArm(cfg.Port, cfg.Model, len(cfg.Motors)); err != nil {
+		return nil, err
+	}
+	b := &Bus{
+		line:  serialport.Options{Path: cfg.Port, Baud: cmp.Or(cfg.Baud, DefaultBaud), Dial: cfg.Dial},
+		log:   cmp.Or(cfg.Logger, slog.Default()),
+		fault: motorbus.ErrClosed,
+	}
+	if !slices.Contains(dxl.Bauds, b.line.Baud) {
+		return nil, fmt.Errorf("baud is %d, want one of %v", b.line.Baud, dxl.Bauds)
+	}
+	for j, m := range cfg.Motors {
+		if err := b.addJoint(cfg.Model.Joint(j), m); err != nil {
+			return nil, err
+		}
+	}
+	b.replies = make([]dxl.Reply, len(b.servos))
+	b.values = make([]int, len(b.servos))
+
+	var err error
+	if b.timing, err = motorbus.NewTiming(cfg.Period, cfg.Timeout, cfg.Watchdog); err != nil {
+		return nil, err
+	}
+	b.watchdog = int((b.timing.Watchdog + dxl.WatchdogUnit - 1) / dxl.WatchdogUnit)
+	return b, b.checkRate(dxl.FastSyncRead)
+}
+
+func (b *Bus) addJoint(spec dynamics.Joint, m Motor) error {
+	mapping, err := motorbus.NewJoint(spec, m.Reverse, m.Offset, m.Gear)
+	if err != nil {
+		return err
+	}
+	j := &joint{Joint: mapping, torqueConstant: m.TorqueConstant}
+	b.joints = append(b.joints, j)
+	if !(m.TorqueConstant == 0 || m.TorqueConstant >= 1e-3 && m.TorqueConstant <= 100) {
+		return fmt.Errorf("joint %q: the torque constant is %g, want 0.001 to 100 N·m/A", j.Name, m.TorqueConstant)
+	}
+	if m.Model != "" {
+		model, err := dxl.ModelByName(m.Model)
+		if err == nil {
+			err = model.CheckTorqueMode()
+		}
+		if err != nil {
+			return fmt.Errorf("joint %q: %w", j.Name, err)
+		}
+		j.model = model.Name
+	}
+	if err := b.addServo(j, m.ID, 1); err != nil || m.Shadow == nil {
+		return err
+	}
+	if m.Shadow.Opposite {
+		return b.addServo(j, m.Shadow.ID, -1)
+	}
+	return b.addServo(j, m.Shadow.ID, 1)
+}
+
+func (b *Bus) addServo(j *joint, id int, sign float64) error {
+	if id < 0 || id > dxl.MaxID {
+		return fmt.Errorf("joint %q: the ID is %d, want 0 to %d", j.Name, id, dxl.MaxID)
+	}
+	if i := slices.Index(b.ids, byte(id)); i >= 0 {
+		return fmt.Errorf("joint %q: ID %d is already that of joint %q", j.Name, id, b.servos[i].joint.Name)
+	}
+	s := newServo(j, byte(id), len(b.servos), sign)
+	j.servos = append(j.servos, s)
+	b.servos, b.ids = append(b.servos, s), append(b.ids, s.id)
+	return nil
+}
+
+// checkRate refuses a period too short for a Sync Write and the given read.
+func (b *Bus) checkRate(read byte) error {
+	const span = 4 // bytes of address and size
+	n := len(b.servos)
+	requests := 2*(dxl.Overhead+span) + n*(1+dxl.GoalCurrent.Size) + n
+	packets, replies := n, n*(dxl.Overhead+1+dxl.State.Size)
+	line := fmt.Sprintf("%d servos at %d baud", n, b.line.Baud)
+	if read == dxl.FastSyncRead {
+		packets, replies = 1, dxl.Overhead-2+n*(4+dxl.State.Size)
+	} else {
+		line += " without Fast Sync Read"
+	}
+	wire := serialport.ByteTime(requests+replies, b.line.Baud)
+	return b.timing.CheckRate(wire+motorbus.USBDelay+time.Duration(packets)*dxl.Turnaround, line)
+}
