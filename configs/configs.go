@@ -6,5 +6,5 @@ import "embed"
 
 // FS has this directory's URDF and YAML files, by their base names.
 //
-//go:embed *.urdf
+//go:embed *.urdf *.yaml
 var FS embed.FS

@@ -1,0 +1,67 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"strings"
+
+	"github.com/armd/armd/internal/textfile"
+)
+
+// Check reports everything that would keep a daemon from starting and can be
+// known without opening a port: the bus, the controller's settings, the access
+// rules and the files that hold secrets. The log gets the bus's warnings.
+func (c *Config) Check(log *slog.Logger) error {
+	return errors.Join(
+		c.checkArm(log),
+		section("mqtt.broker", c.MQTT.checkClient()),
+		section("mqtt.embedded", c.MQTT.checkEmbedded()),
+		section("http", c.HTTP.Validate()),
+		c.Recorder.Check(),
+	)
+}
+
+func (c *Config) checkArm(log *slog.Logger) error {
+	bus, err := c.Bus.New(c.Name, c.Model, c.Sim, c.Controller.Period, log)
+	if err != nil {
+		return err
+	}
+	settings := c.Controller
+	settings.Bus = bus
+	return settings.Check()
+}
+
+func (m MQTT) checkClient() error {
+	if m.Client.URL == "" {
+		return nil
+	}
+	return m.Client.Check()
+}
+
+func (m MQTT) checkEmbedded() error {
+	if m.Client.URL != "" {
+		return nil
+	}
+	return m.Embedded.Check(m.Embedded.Listen)
+}
+
+// Validate reports whether the page can be served with these settings.
+func (h HTTP) Validate() error {
+	if h.Listen == NoHTTP {
+		return nil
+	}
+	for _, host := range h.Hosts {
+		if host == "" || strings.ContainsAny(host, ":/* ") {
+			return fmt.Errorf("hosts: %s must be a bare name such as robot.local, with no scheme, port or wildcard", textfile.Quote(host))
+		}
+	}
+	return h.Check(h.Listen)
+}
+
+func section(name string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%s: %w", name, err)
+}
