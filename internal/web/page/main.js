@@ -1,0 +1,64 @@
+// Keeps what the daemon has sent, and hands it to the parts of the page.
+
+import { Camera } from "./camera.js";
+import { Controls } from "./controls.js";
+import { find, setText } from "./dom.js";
+import { Link } from "./link.js";
+import { drawHistory, drawUtility, listJoints, showTiming, WINDOW } from "./plots.js";
+import { Scene } from "./scene.js";
+import { showLost, showReply, showResult, showState } from "./status.js";
+
+/** @import { Model, Plan, State } from "./types.js" */
+
+/** How many states the tip's trail spans. */
+const TRAIL = 150;
+
+/** @type {{model: Model, scene: Scene, history: State[], plan?: Plan} | undefined} */
+let arm;
+let drawPending = false;
+
+const canvas = find("scene", HTMLCanvasElement);
+const camera = new Camera(canvas, redraw);
+const link = new Link({
+  model(model) {
+    arm = { model, scene: new Scene(canvas, camera, model), history: [] };
+    document.title = `${model.name} · armd`;
+    setText("name", model.name);
+    controls.setModel(model);
+    listJoints(model);
+  },
+  state(state) {
+    if (!arm) return;
+    // Time stands still while the loop is silent, and starts again with a new one.
+    arm.history = [...arm.history.filter(({ t }) => t < state.t && t >= state.t - WINDOW), state];
+    showState(state);
+    controls.update(state, arm.plan);
+    redraw();
+  },
+  plan(plan) {
+    if (arm) arm.plan = plan;
+  },
+  lost() {
+    showLost();
+    controls.offer("");
+  },
+  timing: showTiming,
+  result: showResult,
+  reply: showReply,
+});
+const controls = new Controls(link);
+addEventListener("resize", redraw);
+
+function redraw() {
+  if (drawPending) return;
+  drawPending = true;
+  requestAnimationFrame(() => {
+    drawPending = false;
+    const state = arm?.history.at(-1);
+    if (!arm || !state) return;
+    const trail = arm.history.slice(-TRAIL).flatMap(({ pose }) => pose?.points.slice(-1) ?? []);
+    arm.scene.draw(state.pose, state.state === "moving" ? (arm.plan?.pose ?? null) : null, trail);
+    drawHistory(arm.model, arm.history);
+    drawUtility(arm.plan);
+  });
+}

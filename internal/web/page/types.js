@@ -1,0 +1,60 @@
+// The events of /api/events, as payloads.go writes them. Units are SI.
+
+/** @typedef {[number, number, number]} Vector */
+
+/**
+ * @typedef {object} Model
+ * @property {string} name
+ * @property {string[]} joints
+ * @property {("revolute" | "continuous" | "prismatic")[]} types
+ * @property {{lower: number | null, upper: number | null, effort: number}[]} limits
+ * @property {string} tip
+ * @property {number} reach bounds the distance of any part from the root
+ */
+
+/**
+ * @typedef {object} Pose
+ * @property {Vector[]} points each joint's origin, then the tip
+ * @property {Vector[]} axes each joint's axis, then the tip's x, y and z
+ * @property {number[]} orientation of the tip: x, y, z, w
+ */
+
+/**
+ * The arrays are empty until the loop's first sample, and hold null where a
+ * sensor gave a value that is not finite.
+ * @typedef {object} State
+ * @property {number} t
+ * @property {"disabled" | "holding" | "moving" | "floating" | "fault"} state
+ * @property {(number | null)[]} q
+ * @property {(number | null)[]} ref
+ * @property {(number | null)[]} tau
+ * @property {{kind: string, reason: string}} [fault]
+ * @property {Pose | null} pose
+ * @property {boolean} loop_alive
+ * @property {string[]} [problems]
+ * @property {number} clock the daemon's Unix time, in ms
+ */
+
+/**
+ * @typedef {object} Plan
+ * @property {number[]} goal
+ * @property {Pose | null} pose at the goal
+ * @property {number} seconds
+ * @property {(number | null)[]} log_utilities
+ */
+
+/** @typedef {{median: number, p99: number, max: number}} Quantiles */
+
+/**
+ * @typedef {object} Timing
+ * @property {number} t
+ * @property {number} cycles
+ * @property {number} skipped
+ * @property {number} missed_reads
+ * @property {Quantiles} lateness
+ * @property {Quantiles} compute
+ */
+
+/** @typedef {{id: string, status: string, reason: string}} Result */
+
+export {};
