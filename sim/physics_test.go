@@ -141,10 +141,10 @@ func TestImpactKeepsTheOtherMomentum(t *testing.T) {
 func TestDroppedArmsOnlyLoseEnergy(t *testing.T) {
 	for _, name := range append([]string{"arm6"}, testarms.SharedNames...) {
 		t.Run(name, func(t *testing.T) {
-			model := edit(t, load(t, name), func(j *dynamics.Joint) { j.Damping, j.Friction = max(j.Damping, 0.05), 0.002 })
+			model := edit(t, testarms.Named(t, name), func(j *dynamics.Joint) { j.Damping, j.Friction = max(j.Damping, 0.05), 0.002 })
 			random := rand.New(rand.NewPCG(1, 2))
 			for _, period := range []time.Duration{100 * time.Microsecond, ms, 13 * ms, 500 * ms} {
-				b := newBench(t, sim.Config{Model: model, Start: randomPose(model, random)})
+				b := newBench(t, sim.Config{Model: model, Start: testarms.RandomPose(model, random)})
 				b.run(ms, ms)
 				last := energy(t, model, b.fb)
 				for end := min(1000*period, time.Second); b.now < end; {
@@ -164,7 +164,7 @@ func TestDroppedArmsOnlyLoseEnergy(t *testing.T) {
 func TestFullTorqueRattleStaysInRange(t *testing.T) {
 	for _, name := range []string{"arm6", "so101", "open_manipulator_x", "ur5"} {
 		t.Run(name, func(t *testing.T) {
-			model := load(t, name)
+			model := testarms.Named(t, name)
 			b := newBench(t, sim.Config{Model: model})
 			random, torque := rand.New(rand.NewPCG(3, 4)), make([]float64, model.N())
 			for range 40 {
@@ -176,23 +176,6 @@ func TestFullTorqueRattleStaysInRange(t *testing.T) {
 			}
 		})
 	}
-}
-
-func load(t testing.TB, name string) *dynamics.Model {
-	if name == "arm6" {
-		return testarms.Own(t, name)
-	}
-	return testarms.Shared(t, name)
-}
-
-func randomPose(model *dynamics.Model, random *rand.Rand) []float64 {
-	q := make([]float64, model.N())
-	for j := range q {
-		limits := model.Joint(j).Limits
-		lower, upper := max(limits.Lower, -math.Pi), min(limits.Upper, math.Pi)
-		q[j] = lower + random.Float64()*(upper-lower)
-	}
-	return q
 }
 
 func expectInRange(t *testing.T, model *dynamics.Model, q []float64) {
