@@ -92,6 +92,8 @@ func explain(err error, text []byte) error {
 		switch line := lines[n-1]; {
 		case tabIndent.Match(line):
 			return fmt.Errorf("line %d: indented with a tab, but YAML allows only spaces", n)
+		case bytes.HasPrefix(line, []byte("```")):
+			return fmt.Errorf("line %d: remove the ``` around the pasted text", n)
 		case tightColon.Match(line):
 			return fmt.Errorf("line %d: a key's colon needs a space after it", n)
 		}

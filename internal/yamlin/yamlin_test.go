@@ -91,6 +91,7 @@ func TestErrorsGiveLineAndCause(t *testing.T) {
 		"named:\n\ta: {}":                       `line 2: indented with a tab`,
 		`user: "C:\Users"`:                      `single quotes`,
 		"on: yes\n---\non: no":                  `line 3: a second document`,
+		"```yaml\non: yes\n```":                 "line 1: remove the ```",
 		"# nothing":                             `no settings`,
 		"[1]":                                   `line 1: expected lines of the form`,
 		"named: &a {<<: *a}":                    `limit of 16 levels`,

@@ -21,7 +21,7 @@ export function dot(a, b) {
   return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 }
 
-const HOME = { yaw: -1.05, pitch: 0.38, zoom: 1 };
+const HOME = { yaw: -0.9, pitch: 0.38, zoom: 1 };
 /** The eye's distance from what it looks at, in reaches of the arm. */
 const DISTANCE = 4;
 
@@ -80,7 +80,7 @@ export class Camera {
     const up = [-Math.sin(pitch) * Math.cos(yaw), -Math.sin(pitch) * Math.sin(yaw), Math.cos(pitch)];
     /** @type {Vector} */
     const towardsEye = [Math.cos(pitch) * Math.cos(yaw), Math.cos(pitch) * Math.sin(yaw), Math.sin(pitch)];
-    const pixelsPerMetre = zoom * Math.min(width / (1.8 * reach), height / (1.1 * (top - bottom)));
+    const pixelsPerMetre = zoom * Math.min(width / (1.55 * reach), height / (1.1 * (top - bottom)));
     return {
       towardsEye,
       /**

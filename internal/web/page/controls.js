@@ -179,8 +179,9 @@ function onSecondClick(button, warning, action) {
     clearTimeout(timer);
     if (asking) timer = setTimeout(() => ask(false), CONFIRM_WITHIN);
   };
-  button.addEventListener("click", () => {
-    const confirmed = button.classList.contains("confirm");
+  button.addEventListener("click", (event) => {
+    const doubleClick = event.detail > 1; // too quick to have read the warning
+    const confirmed = button.classList.contains("confirm") && !doubleClick;
     ask(!confirmed);
     if (confirmed) action();
   });

@@ -110,8 +110,10 @@ class Painter {
       this.line([ROOT, add(ROOT, ROOT_AXES[i], edge)], `${AXIS_COLOURS[i]}88`, 1.2);
       const [x, y] = this.#lens.project(add(ROOT, ROOT_AXES[i], 1.04 * edge));
       this.#pen.fillStyle = AXIS_COLOURS[i];
-      this.#pen.fillText(`${name} ${Number(edge.toPrecision(3))} m`, x, y + 4);
+      this.#pen.fillText(name, x, y + 4);
     });
+    this.#pen.fillStyle = colour("muted");
+    this.#pen.fillText(`grid ${step} m`, 0, 12);
   }
 
   /** @param {Pose} pose */

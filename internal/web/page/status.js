@@ -6,6 +6,8 @@ import { find, fixed, setBanner, setText } from "./dom.js";
 
 const KEPT_RESULTS = 30;
 
+find("refusal", HTMLElement).addEventListener("click", () => setBanner("refusal", ""));
+
 /** @param {string} state */
 function showBadge(state) {
   setText("state", state);
