@@ -32,6 +32,7 @@ const onLine = -1
 func (x *axis) survey(speed float64) {
 	firm := x.carried.scaled(planShare)
 	x.allowed = firm.within(x.hardware.scaled(planShare * speed))
+	firm.jerk = x.hardware.jerk
 	forced := x.stop.stop(x.from, stopLimits{room: x.room, preferred: x.allowed, firm: firm, hardware: x.hardware})
 
 	x.estimate = x.stop

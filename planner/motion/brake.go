@@ -39,17 +39,16 @@ func (b *Brake) Start(from State, along *Trajectory, hard bool) {
 	b.duration = 0
 	for j, l := range b.limits {
 		start, stop := from.joint(j), &b.joints[j]
-		e := l.envelope().scaled(planShare)
-		a := e.up
+		a, jerk := l.Acceleration, l.Jerk
 		if d := math.Abs(b.direction[j]); straight && d > 0 {
-			a = d * line.up
-			if jerk := planShare * d * line.jerk; math.Abs(start.coast(jerk)) <= l.Velocity {
-				e.jerk = jerk
-			}
+			a, jerk = d*line.up, d*line.jerk
 		} else if speed != 0 {
-			a = max(d*line.up, leastBraking*l.Acceleration)
+			a = max(d*line.up, leastBraking*a)
 		}
-		e.up, e.down = share*a, share*a
+		e := envelope{l.Velocity, share * a, share * a, planShare * jerk}
+		if math.Abs(start.coast(e.jerk)) > l.Velocity {
+			e.jerk = l.Jerk
+		}
 		room := l.positions().including(start.q)
 		switch {
 		case start.atRest():
@@ -57,7 +56,6 @@ func (b *Brake) Start(from State, along *Trajectory, hard bool) {
 		case hard:
 			stop.halt(start, e.up, l.Acceleration, room)
 		default:
-			e.velocity = l.Velocity
 			stop.stop(start, stopLimits{room: room, preferred: e, firm: e, hardware: l.envelope()})
 		}
 		b.duration = max(b.duration, stop.duration)

@@ -38,8 +38,10 @@ func (o *optimizer) optimize(duration float64) bool {
 	// The reward can tell only that the arm is near its goal. So the last
 	// M-step cuts the horizon at the arrival that the weights show, where the
 	// arm must then be exactly at rest.
+	o.expect(float64(annealingSteps-1) / annealingSteps)
+	arrival := o.arrival()
 	o.expect(1)
-	for end := o.arrival(); end < rewardTimes; end++ {
+	for end := arrival; end <= inReach; end++ {
 		if o.improve(end, 1) {
 			return true
 		}
@@ -48,13 +50,20 @@ func (o *optimizer) optimize(duration float64) bool {
 }
 
 // landUnweighted is the last M-step with the reward before the arrival left
-// out. It is far better conditioned, and serves where rounding defeats the other.
+// out. It is far better conditioned, and serves where rounding defeats the
+// other. So does a hair more room, where the limits leave next to none.
 func (o *optimizer) landUnweighted() bool {
-	for end, share := range rewardShares {
-		for i := range o.pulls {
-			o.pulls[i].weight = 0
+	for i := range o.pulls {
+		o.pulls[i].weight = 0
+	}
+	for end := inReach; end < rewardTimes; end++ {
+		if o.improve(end, 1) {
+			return true
 		}
-		if share > 1 && o.improve(end, 1) {
+		for _, x := range o.axes {
+			x.loosen(100)
+		}
+		if o.improve(end, 1) {
 			return true
 		}
 	}

@@ -9,12 +9,15 @@ var rewardShares = [...]float64{0.2, 0.4, 0.6, 0.75, 0.87, 0.96, 1.002, 1.05, 1.
 
 const (
 	rewardTimes = len(rewardShares)
+	// inReach is the first reward time after the estimated duration.
+	inReach = 6
 	// horizonDiscount is −log γ^t at the horizon.
 	horizonDiscount = 6.0
-	// settleShare is the time constant of the closed loop, as a share of the
-	// estimated duration. It also turns the reward's width in position into
-	// its width in velocity.
-	settleShare = 0.1
+	// loopShare is the time constant of the closed loop, and settleShare the
+	// reward's width in position over its width in velocity. Both are shares
+	// of the estimated duration.
+	loopShare   = 0.1
+	settleShare = 0.02
 	// noiseShare is the variance at which the closed loop's deviation settles,
 	// as a share of the reward's.
 	noiseShare = 0.25
@@ -45,8 +48,9 @@ func (e *inference) reset(duration float64, axes int) {
 		}
 		// S = L + Σ_t in units of the width, where L is the identity. The pull
 		// is the triangular square root of its inverse.
-		qq, qv, vv := closedLoopCovariance(share / settleShare)
-		qq, vv = qq+1, vv+1
+		const unit = settleShare / loopShare
+		qq, qv, vv := closedLoopCovariance(share / loopShare)
+		qq, qv, vv = qq+1, qv*unit, vv*unit*unit+1
 		determinant := qq*vv - qv*qv
 		position, settle := math.Sqrt(vv/determinant), settleShare*duration
 		e.pulls[i] = pull{position: position, cross: -position * qv / vv * settle, velocity: settle / math.Sqrt(vv)}
@@ -88,17 +92,18 @@ func (e *inference) weigh() float64 {
 }
 
 // arrival returns the first reward time at which a good part of the best
-// expected reward is collected.
+// expected reward is collected. EM is local and now and then stalls late, so
+// this is at most the time by which the estimate shows the goal to be in reach.
 func (e *inference) arrival() int {
 	const shortfall = 3 // in log reward
 	best := math.Inf(-1)
 	for _, r := range e.logReward {
 		best = max(best, r)
 	}
-	for i, r := range e.logReward {
+	for i, r := range e.logReward[:inReach] {
 		if r >= best-shortfall {
 			return i
 		}
 	}
-	return rewardTimes - 1
+	return inReach
 }

@@ -104,6 +104,7 @@ func (l *legPlanner) plan(dst *Trajectory) error {
 		dst.logUtilities = append(dst.logUtilities, l.logUtilities...)
 		dst.iterations = len(l.logUtilities)
 		for _, x := range l.axes {
+			l.polish(x, x.rewardAt[l.end])
 			for j := range dst.tracks {
 				if share := l.share(x, j); share != 0 {
 					dst.tracks[j].follow(x, x.rewardAt[l.end], l.from.Q[j], share)

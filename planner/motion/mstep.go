@@ -43,13 +43,32 @@ func (m *maximizer) maximize(x *axis, pulls []pull, width float64) bool {
 			m.observe(x.rewardAt[i], point{v: p.velocity}, variance)
 		}
 	}
+	return m.fixEnd() && m.keepBounds(n)
+}
+
+// fixEnd puts the last knot at rest on the goal.
+func (m *maximizer) fixEnd() bool {
 	for i, w := range endWeights {
-		x.roll(m.X())
-		if !m.Fix(-1-i, x.sensitivity(m.row[:], n, w), m.endGap(w)) {
+		m.axis.roll(m.X())
+		if !m.Fix(-1-i, m.axis.sensitivity(m.row[:], len(m.X()), w), m.endGap(w)) {
 			return false
 		}
 	}
-	return m.keepBounds(n)
+	return true
+}
+
+// polish removes the rounding that is left at knot n of x, where the plan ends.
+// It changes mostly the long intervals, whose jerks are small enough to resolve it.
+func (m *maximizer) polish(x *axis, n int) {
+	m.axis = x
+	m.Reset(n)
+	for k := range n {
+		m.X()[k] = x.knots[k].jerk
+		clear(m.Column(k))
+		m.Column(k)[k] = x.length(k)
+	}
+	m.fixEnd()
+	x.roll(m.X())
 }
 
 // endWeights pick out the three values that are fixed at the last knot.

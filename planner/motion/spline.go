@@ -1,6 +1,7 @@
 package motion
 
 import (
+	"math"
 	"slices"
 
 	"github.com/armd/armd/planner/motion/internal/qp"
@@ -48,7 +49,7 @@ func controls(p point, h, jerk float64) [boundKinds]float64 {
 
 // effortWeight is the log utility that an axis gives up for working as hard as
 // its estimate does. It is small, so it matters only to axes with time to spare.
-const effortWeight = 1e-3
+const effortWeight = 1e-4
 
 // discretize lays out the axis's spline for a leg that should take about the
 // given time.
@@ -114,7 +115,13 @@ func (p *profile) appendEvents(dst []float64) []float64 {
 func (x *axis) setBounds() {
 	e := x.allowed.scaled(1 + 1e-7)
 	box := [boundKinds]interval{e.jerks(), e.accelerations(), e.velocities(), x.corridor, x.corridor}
-	x.tolerance = [boundKinds]float64{1e-10 * e.jerk, 1e-10 * min(e.up, e.down), 1e-10 * e.velocity, 1e-12 * x.span, 1e-12 * x.span}
+	// A rounding error in the acceleration grows for the rest of the move.
+	horizon, noise := x.knots[x.intervals].t, 0.0
+	for _, c := range x.estimate.pieces[:x.estimate.n] {
+		noise = max(noise, 2e-15*math.Abs(c.a))
+	}
+	position := 1e-12*x.span + noise*horizon*horizon
+	x.tolerance = [boundKinds]float64{1e-10 * e.jerk, 1e-10*min(e.up, e.down) + noise, 1e-10*e.velocity + noise*horizon, position, position}
 	for k := range x.intervals {
 		t, h := x.knots[k].t, x.length(k)
 		jerk := 0.0
@@ -122,7 +129,20 @@ func (x *axis) setBounds() {
 			jerk = x.estimate.pieces[pieceAt(x.estimate.pieces[:x.estimate.n], t)].jerk
 		}
 		for kind, value := range controls(x.estimate.at(t), h, jerk) {
+			if kind < boundLeaving {
+				value *= 1 + 1e-8 // or the estimate would be the only solution
+			}
 			x.bounds[k][kind] = box[kind].including(value)
+		}
+	}
+}
+
+// loosen widens every bound by the given number of tolerances.
+func (s *spline) loosen(tolerances float64) {
+	for k := range s.intervals {
+		for kind, tolerance := range s.tolerance {
+			s.bounds[k][kind].low -= tolerances * tolerance
+			s.bounds[k][kind].high += tolerances * tolerance
 		}
 	}
 }
