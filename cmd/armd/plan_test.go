@@ -1,0 +1,102 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// planMove takes 0.8 s at best: 1 rad at 2 rad/s, plus 0.2 s to reach that
+// speed and 0.1 s to reach the acceleration.
+const planMove = `{"q":[0,1],"goal":[1,0.5],"max_velocity":[2,2],"max_acceleration":[10,10],"max_jerk":[100,100]}`
+
+func planWith(extra string) string { return strings.TrimSuffix(planMove, "}") + "," + extra + "}" }
+
+func planRun(t *testing.T, input string, args ...string) (status int, stdout, stderr string) {
+	t.Helper()
+	var out, log bytes.Buffer
+	status = execute(t.Context(), append([]string{"plan"}, args...), strings.NewReader(input), &out, &log)
+	return status, out.String(), log.String()
+}
+
+type planResult struct {
+	Seconds    float64
+	Iterations int
+	Compute    *float64 `json:"compute_seconds"`
+	Q          [][]float64
+}
+
+func planResults(t *testing.T, input string, args ...string) []planResult {
+	t.Helper()
+	status, stdout, stderr := planRun(t, input, args...)
+	if status != 0 {
+		t.Fatalf("status %d: %s", status, stderr)
+	}
+	var results []planResult
+	for line := range strings.Lines(stdout) {
+		var r planResult
+		if err := json.Unmarshal([]byte(line), &r); err != nil {
+			t.Fatal(err)
+		}
+		results = append(results, r)
+	}
+	return results
+}
+
+func TestPlanWritesALineForEachMove(t *testing.T) {
+	input := "\ufeff" + planMove + "\r\n\r\n" + planWith(`"speed":0.5,"qd":[0,0],"optimal_seconds":9`)
+	results := planResults(t, input)
+	if len(results) != 2 {
+		t.Fatalf("got %d results, want 2", len(results))
+	}
+	for i, optimal := range []float64{0.8, 1.3} {
+		r := results[i]
+		if r.Seconds < optimal || r.Seconds > 1.01*optimal || r.Iterations == 0 || r.Compute == nil || r.Q != nil {
+			t.Errorf("move %d: got %+v, want about %g s and no samples", i, r, optimal)
+		}
+	}
+}
+
+func TestPlanSamplesFromTheStartUntilRest(t *testing.T) {
+	r := planResults(t, planMove, "--sample", "0.01")[0]
+	if want := int(math.Ceil(r.Seconds/0.01)) + 1; len(r.Q) != want {
+		t.Fatalf("got %d samples for %g s, want %d", len(r.Q), r.Seconds, want)
+	}
+	if first, last := r.Q[0], r.Q[len(r.Q)-1]; !slices.Equal(first, []float64{0, 1}) || !slices.Equal(last, []float64{1, 0.5}) {
+		t.Errorf("the samples go from %v to %v", first, last)
+	}
+	still := planResults(t, strings.Replace(planMove, "[1,0.5]", "[0,1]", 1), "--sample", "0.01")[0]
+	if still.Seconds != 0 || len(still.Q) != 1 {
+		t.Errorf("a move to the start gives %+v, want one sample", still)
+	}
+}
+
+func TestPlanNamesTheLineAndTheFault(t *testing.T) {
+	for input, want := range map[string]string{
+		`{"q":[0]}`:                        "goal is missing",
+		`[1,2]`:                            "object",
+		planWith(`"qd":[1]`):               "qd has 1 values, but q has 2",
+		planWith(`"max_positon":[1,1]`):    "max_position",
+		planWith(`"max_position":[0.5,2]`): "joint 0: target 1 is outside the range -Inf to 0.5",
+		planWith(`"min_position":[0,0.6]`): "joint 1: target 0.5 is outside",
+		planWith(`"speed":0`):              "speed is 0",
+		planWith(`"speed":2`):              "speed is 2",
+		planWith(`"tolerance":0`):          "tolerance is 0",
+		planWith(`"speed":1e-6`):           "use a longer step",
+
+		strings.Replace(planMove, "[10,10]", "[10,0]", 1): "joint 1: the acceleration limit is 0",
+	} {
+		status, stdout, stderr := planRun(t, planMove+"\n"+input, "--sample", "0.01")
+		if status != 1 || strings.Count(stdout, "\n") != 1 || !strings.Contains(stderr, "line 2: ") || !strings.Contains(stderr, want) {
+			t.Errorf("%s: status %d and %q, want 1 and %q on line 2", input, status, stderr, want)
+		}
+	}
+	for _, step := range []string{"0", "-1", "NaN", "soon"} {
+		if status, _, stderr := planRun(t, planMove, "--sample="+step); status != 2 {
+			t.Errorf("--sample=%s: status %d, want 2: %s", step, status, stderr)
+		}
+	}
+}
