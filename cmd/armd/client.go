@@ -1,6 +1,200 @@
 package main
 
-type clientCommands struct{}
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"sync"
 
-// protectNumbers keeps negative numbers from being read as flags.
-func protectNumbers(args []string) []string { return args }
+	"github.com/armd/armd/internal/api"
+	"github.com/armd/armd/internal/client"
+	"github.com/armd/armd/internal/config"
+	"github.com/armd/armd/internal/discover"
+	"github.com/armd/armd/internal/mqttconn"
+)
+
+type clientCommands struct {
+	Move    moveCmd    `cmd:"" help:"Move the arm and wait until it arrives."`
+	Status  statusCmd  `cmd:"" help:"Show the arm's state, or list all arms."`
+	Stop    stopCmd    `cmd:"" help:"Brake within the limits, then hold."`
+	Estop   estopCmd   `cmd:"" help:"Brake as hard as allowed, hold, and stay in fault until reset."`
+	Reset   resetCmd   `cmd:"" help:"Clear a fault."`
+	Enable  enableCmd  `cmd:"" help:"Switch torque on and hold."`
+	Disable disableCmd `cmd:"" help:"Switch torque off. An arm without brakes falls."`
+	Float   floatCmd   `cmd:"" help:"Compensate gravity only, so that the arm can be moved by hand."`
+	Payload payloadCmd `cmd:"" help:"Tell the arm what it carries."`
+	Record  recordCmd  `cmd:"" help:"Start or stop recording every cycle to a file."`
+}
+
+// clientFlags choose the arm that a client command talks to.
+type clientFlags struct {
+	Name     string `help:"The arm's name. Default: 'arm', or else the only one running on this computer."`
+	Broker   string `placeholder:"URL" help:"The broker, such as tcp://robot:1883. Default: that of the daemon on this computer."`
+	Username string `help:"User name for the broker. The password is read from ARMD_PASSWORD."`
+	Config   string `placeholder:"FILE" help:"Take the name, broker and credentials from the daemon's configuration."`
+}
+
+func (f clientFlags) choice() (client.Choice, error) {
+	var c client.Choice
+	if f.Name != "" {
+		if err := api.CheckName(f.Name); err != nil {
+			return c, usageError{err}
+		}
+	}
+	if f.Broker != "" {
+		if _, err := mqttconn.ParseURL(f.Broker); err != nil {
+			return c, usageError{err}
+		}
+	}
+	if f.Config != "" {
+		cfg, err := config.Load(f.Config, config.Overrides{})
+		if err != nil {
+			return c, err
+		}
+		c.Name, c.Broker = cfg.Name, cfg.MQTT.Client
+		if embedded := cfg.MQTT.Embedded; c.Broker.URL == "" && embedded.Explicit {
+			c.Listen = embedded.Listen
+		}
+	}
+	c.Name, c.Broker.URL = cmp.Or(f.Name, c.Name), cmp.Or(f.Broker, c.Broker.URL)
+	if f.Username != "" {
+		c.Broker.Username, c.Broker.PasswordFile = f.Username, ""
+	}
+	return c, nil
+}
+
+// withArm calls use with a connection to the chosen arm. If several arms fit
+// the flags it refuses, or with all calls use for each, concurrently.
+func (f clientFlags) withArm(ctx context.Context, all bool, use func(*client.Client, discover.Entry) error) error {
+	choice, err := f.choice()
+	if err != nil {
+		return err
+	}
+	arms, err := choice.Arms()
+	if err != nil {
+		return err
+	}
+	if len(arms) > 1 && !all {
+		return fmt.Errorf("several arms are running, so choose one with --name or --broker: %s", client.List(arms))
+	}
+	errs := make([]error, len(arms))
+	var calls sync.WaitGroup
+	for i, arm := range arms {
+		calls.Go(func() {
+			c, err := client.Dial(ctx, arm.Broker, arm.Name)
+			if err != nil {
+				errs[i] = choice.Explain(err)
+				return
+			}
+			defer c.Close()
+			errs[i] = use(c, arm)
+		})
+	}
+	calls.Wait()
+	return errors.Join(errs...)
+}
+
+// send sends a command other than move, and prints its result. A stop that may
+// mean several arms goes to them all.
+func (f clientFlags) send(ctx context.Context, e *env, verb string, payload []byte) error {
+	var output sync.Mutex
+	return f.withArm(ctx, client.Urgent(verb), func(c *client.Client, _ discover.Entry) error {
+		result, err := c.Send(ctx, verb, payload)
+		if err != nil {
+			return err
+		}
+		output.Lock()
+		defer output.Unlock()
+		return printResult(e, result, "accepted")
+	})
+}
+
+type (
+	stopCmd    struct{ clientFlags }
+	estopCmd   struct{ clientFlags }
+	resetCmd   struct{ clientFlags }
+	enableCmd  struct{ clientFlags }
+	disableCmd struct{ clientFlags }
+	floatCmd   struct{ clientFlags }
+)
+
+func (c *stopCmd) Run(ctx context.Context, e *env) error    { return c.send(ctx, e, "stop", nil) }
+func (c *estopCmd) Run(ctx context.Context, e *env) error   { return c.send(ctx, e, "estop", nil) }
+func (c *resetCmd) Run(ctx context.Context, e *env) error   { return c.send(ctx, e, "reset", nil) }
+func (c *enableCmd) Run(ctx context.Context, e *env) error  { return c.send(ctx, e, "enable", nil) }
+func (c *disableCmd) Run(ctx context.Context, e *env) error { return c.send(ctx, e, "disable", nil) }
+func (c *floatCmd) Run(ctx context.Context, e *env) error   { return c.send(ctx, e, "float", nil) }
+
+type payloadCmd struct {
+	clientFlags
+	Mass   string `arg:"" help:"The load's mass in kg; 0 for none."`
+	Center string `placeholder:"X,Y,Z" help:"Its centre of mass in the tip's frame, in m."`
+}
+
+func (*payloadCmd) Help() string {
+	return `Examples:
+
+    armd payload 0.5 --center 0,0,0.04
+    armd payload 0`
+}
+
+func (c *payloadCmd) Run(ctx context.Context, e *env) error {
+	payload, err := client.LoadPayload(c.Mass, c.Center)
+	if err != nil {
+		return usageError{err}
+	}
+	return c.send(ctx, e, "payload", payload)
+}
+
+type recordCmd struct {
+	clientFlags
+	Action string `arg:"" enum:"start,stop" help:"start or stop."`
+}
+
+func (*recordCmd) Help() string {
+	return `The daemon writes the file, and this command prints its path.
+
+Examples:
+
+    armd record start
+    armd record stop`
+}
+
+func (c *recordCmd) Run(ctx context.Context, e *env) error {
+	return c.send(ctx, e, "record", fmt.Appendf(nil, `{"on":%t}`, c.Action == "start"))
+}
+
+// listFlags gives the length of the lists that may be typed as separate words.
+var listFlags = map[string]int{"--position": 3, "--orientation": 4, "--center": 3}
+
+// protectNumbers keeps negative numbers from being read as flags. One that is a
+// flag's value is joined to the flag, and any other gets a leading space.
+func protectNumbers(args []string) []string {
+	out := []string{""} // so that there is always a word before
+	for _, arg := range args {
+		last := &out[len(out)-1]
+		flag, value, hasValue := strings.Cut(*last, "=")
+		numbers := len(strings.FieldsFunc(value, func(r rune) bool { return r == ',' || r == ' ' }))
+		inList := startsNumber(arg) && numbers < listFlags[flag]
+		negative := startsNumber(arg) && arg[0] == '-'
+		needsValue := !hasValue && strings.HasPrefix(flag, "--") && flag != "--" && flag != "--deg"
+		switch {
+		case needsValue && (inList || negative):
+			*last += "=" + arg
+		case inList:
+			*last += " " + arg
+		case negative:
+			out = append(out, " "+arg)
+		default:
+			out = append(out, arg)
+		}
+	}
+	return out[1:]
+}
+
+func startsNumber(arg string) bool {
+	digits := strings.TrimPrefix(strings.TrimPrefix(arg, "-"), ".")
+	return digits != "" && '0' <= digits[0] && digits[0] <= '9'
+}

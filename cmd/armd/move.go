@@ -1,0 +1,75 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/armd/armd/internal/client"
+	"github.com/armd/armd/internal/command"
+	"github.com/armd/armd/internal/discover"
+)
+
+type moveCmd struct {
+	clientFlags
+	Target      []string `arg:"" optional:"" sep:"none" help:"A value for each joint, JOINT=VALUE pairs, or a move in JSON."`
+	Deg         bool     `help:"Angles are in degrees, not radians."`
+	Position    string   `placeholder:"X,Y,Z" help:"Move the tip to this point of the root frame, in m."`
+	Orientation string   `placeholder:"X,Y,Z,W" help:"With --position, the tip's orientation as a quaternion."`
+	Speed       string   `placeholder:"SHARE" help:"Share of the limits to use, above 0 and up to 1."`
+	Tolerance   string   `placeholder:"ERROR" help:"How near each joint must come."`
+}
+
+func (*moveCmd) Help() string {
+	return `Prints how the move ended. The exit status is 1 unless it was reached. Ctrl-C stops the arm.
+
+Examples:
+
+    armd move 0.5 -0.3 0 0 0 0
+    armd move 0.5,-0.3,0,0,0,0 --speed 0.2
+    armd move --deg elbow=45
+    armd move --position 0.3,0,0.4
+    armd move '{"waypoints":[{"q":{"elbow":0.5}},{"q":{"elbow":0}}]}'`
+}
+
+func (c *moveCmd) Run(ctx context.Context, e *env) error {
+	payload, err := client.Move{
+		Target: c.Target, Position: c.Position, Orientation: c.Orientation,
+		Speed: c.Speed, Tolerance: c.Tolerance, Degrees: c.Deg,
+	}.Payload()
+	if err != nil {
+		return usageError{err}
+	}
+	return c.withArm(ctx, false, func(arm *client.Client, _ discover.Entry) error {
+		result, err := arm.Move(ctx, payload)
+		if err != nil && ctx.Err() != nil {
+			return stopInterrupted(context.WithoutCancel(ctx), arm)
+		}
+		if err != nil {
+			return err
+		}
+		return printResult(e, result, "reached")
+	})
+}
+
+func stopInterrupted(ctx context.Context, arm *client.Client) error {
+	if _, err := arm.Send(ctx, string(command.Stop), nil); err != nil {
+		return fmt.Errorf("interrupted, and could not stop the arm: %w", err)
+	}
+	return errors.New("interrupted, so the arm was told to stop")
+}
+
+// printResult prints a result's status, and fails unless it is the wanted one.
+func printResult(e *env, result command.Result, want string) error {
+	text := client.Printable(strings.TrimSuffix(result.Status+": "+result.Reason, ": "))
+	if result.Status != want {
+		fmt.Fprintln(e.stdout, client.Printable(result.Status))
+		return errors.New(text)
+	}
+	if result.Chosen != nil {
+		text += fmt.Sprintf(" any_of[%d]", *result.Chosen)
+	}
+	_, err := fmt.Fprintln(e.stdout, text)
+	return err
+}
