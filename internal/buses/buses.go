@@ -38,7 +38,8 @@ type Config struct {
 	Motors  []Motor       `yaml:"motors"`
 
 	// For the MQTT bus.
-	Broker mqttconn.Config `yaml:"broker"`
+	Broker     mqttconn.Config `yaml:"broker"`
+	MQTTConfig `yaml:",inline"`
 
 	// dial replaces Port in tests.
 	dial func() (serialport.Conn, error)
@@ -65,6 +66,8 @@ func (c Config) New(name string, model *dynamics.Model, plant sim.Config, period
 		return asBus(c.newDynamixel(model, period, log))
 	case Damiao:
 		return asBus(c.newDamiao(model, period, log))
+	case MQTT:
+		return asBus(c.newMQTT(name, model, period))
 	}
 	return nil, c.unknownType()
 }

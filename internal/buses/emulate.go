@@ -21,6 +21,9 @@ func (c Config) Emulate(ctx context.Context, name string, plant sim.Config, faul
 	if c.Simulated() {
 		return errors.New("the bus is the simulator, which needs no emulated motors: use a file whose bus.type is dynamixel, damiao or mqtt")
 	}
+	if c.Type == MQTT {
+		return c.emulateMQTT(ctx, name, plant, faults, log)
+	}
 	rig, err := c.newRig(plant, faults)
 	if err != nil {
 		return err

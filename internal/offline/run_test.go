@@ -132,15 +132,15 @@ func TestRunsRepeatExactly(t *testing.T) {
 
 func TestBadScripts(t *testing.T) {
 	for line, want := range map[string]string{
-		`[1,2]`:                                             "line 2",
-		`{"at":-1,"cmd":"stop"}`:                            "at: -1",
-		`{"at":1,"cmd":"mvoe"}`:                             `"move"`,
-		`{"at":0,"cmd":"push","torque":[1,1]}`:                     `"duration"`,
-		`{"at":0,"cmd":"push","duration":1}`:                       "torque: a push needs one",
-		`{"at":0,"cmd":"push","duration":1,"torque":[1]}`:          "has 1 values",
-		`{"at":0,"cmd":"push","duration":1,"torque":{"x":1}}`:      `"x"`,
-		`{"at":0,"cmd":"push","duration":1,"torqe":[1,1]}`:         `"torque"`,
-		`{"cmd":"push","at":1e99,"duration":1,"torque":[]}`: "1e+99",
+		`[1,2]`:                                               "line 2",
+		`{"at":-1,"cmd":"stop"}`:                              "at: -1",
+		`{"at":1,"cmd":"mvoe"}`:                               `"move"`,
+		`{"at":0,"cmd":"push","torque":[1,1]}`:                `"duration"`,
+		`{"at":0,"cmd":"push","duration":1}`:                  "torque: a push needs one",
+		`{"at":0,"cmd":"push","duration":1,"torque":[1]}`:     "has 1 values",
+		`{"at":0,"cmd":"push","duration":1,"torque":{"x":1}}`: `"x"`,
+		`{"at":0,"cmd":"push","duration":1,"torqe":[1,1]}`:    `"torque"`,
+		`{"cmd":"push","at":1e99,"duration":1,"torque":[]}`:   "1e+99",
 	} {
 		_, err := offline.ReadScript(t.Context(), strings.NewReader("\n"+line), testarms.Own(t, "planar2"))
 		if err == nil || !strings.HasPrefix(err.Error(), "line 2: ") || !strings.Contains(err.Error(), want) {
