@@ -18,15 +18,17 @@ import (
 )
 
 const (
-	// accepted is the largest miss, in m and in rad, that counts as reaching the
-	// target. Where an exact solution exists it is found to rounding. The slack
-	// is for arms of fewer than six joints, which miss any pose that was rounded.
-	accepted = 1e-4
-	// distinct is the least distance between solutions that count as two.
+	// These are the largest miss, in m and rad, that counts as reaching a target.
+	// Where an exact solution exists it is found to rounding. The slack is for arms
+	// of fewer than six joints, which miss any pose whose numbers were rounded.
+	slackDistance, slackAngle = 1e-4, 1e-3
+	// negligible is the cost of a miss of about 1e-7.
+	negligible = 1e-14
+	// distinct is the least by which some joint differs between two solutions.
 	distinct = 0.05
 
 	// The search ends after fewStarts if it has found anything by then.
-	fewStarts, manyStarts = 24, 400
+	fewStarts, manyStarts = 32, 400
 )
 
 // Target is a pose of the tip in the root's frame.
@@ -70,35 +72,41 @@ func (s *Solver) Solve(t Target, near []float64, most int) ([][]float64, error) 
 		return nil, err
 	}
 	s.search.aim(t)
-	var exact [][]float64
-	var best attempt
-	continues := false
+	var found []solution
+	var best solution
 	q := slices.Clone(near)
-	for start := 0; start < manyStarts && (start < fewStarts || len(exact) == 0); start++ {
+	for start := 0; start < manyStarts && (start < fewStarts || len(found) == 0); start++ {
 		if start > 0 {
 			s.seed(q, start)
 		}
-		got := s.search.descend(q, brief)
+		got := solution{q: q, miss: s.search.descend(q, brief), continues: start == 0}
+		if got.within(10) {
+			// Convergence is slow beside a singularity.
+			got.miss = s.search.descend(q, thorough)
+		}
+		if got.within(1) {
+			found = s.collect(found, got, near)
+		}
 		if start == 0 || got.cost < best.cost {
-			best = attempt{miss: got, q: append(best.q[:0], q...)}
-		}
-		if got.exact() {
-			continues = continues || start == 0
-			exact = s.collect(exact, q, near)
+			best = solution{q: append(best.q[:0], q...), miss: got.miss}
 		}
 	}
-	if len(exact) == 0 {
-		if got := s.search.descend(best.q, thorough); got.distance > accepted || got.angle > accepted {
-			return nil, &UnreachableError{Distance: got.distance, Angle: got.angle, Oriented: t.Orientation != nil}
+	if len(found) == 0 {
+		if best.miss = s.search.descend(best.q, thorough); !best.within(1) {
+			return nil, &UnreachableError{Distance: best.distance, Angle: best.angle, Oriented: t.Orientation != nil}
 		}
-		exact = s.collect(exact, best.q, near)
+		found = s.collect(found, best, near)
 	}
-	return nearest(exact, near, most, continues), nil
+	// Where the target can be met, a near miss is no solution.
+	found = slices.DeleteFunc(found, func(f solution) bool { return f.cost > max(4*best.cost, negligible) })
+	return nearest(found, near, most), nil
 }
 
-type attempt struct {
+// solution is where a descent ended.
+type solution struct {
 	miss
-	q []float64
+	q         []float64
+	continues bool // the descent began at near
 }
 
 func (s *Solver) check(t Target, near []float64, most int) error {
@@ -118,29 +126,56 @@ func (s *Solver) check(t Target, near []float64, most int) error {
 	return nil
 }
 
-// collect adds a copy of q to found, unless it is there already.
-func (s *Solver) collect(found [][]float64, q, near []float64) [][]float64 {
+// collect adds a copy of a solution to found, unless it is there already.
+func (s *Solver) collect(found []solution, got solution, near []float64) []solution {
 	for i, j := range s.joints {
-		q[i] = j.nearestTurn(q[i], near[i])
+		got.q[i] = j.nearestTurn(got.q[i], near[i])
 	}
-	if slices.ContainsFunc(found, func(other []float64) bool { return floats.Distance(q, other, 2) < distinct }) {
-		return found
+	for i := range found {
+		if same := &found[i]; s.alike(got.q, same.q) {
+			if same.cost > negligible && got.cost < same.cost/4 {
+				same.miss = got.miss
+				copy(same.q, got.q)
+			}
+			return found
+		}
 	}
-	return append(found, slices.Clone(q))
+	got.q = slices.Clone(got.q)
+	return append(found, got)
 }
 
-// nearest sorts the solutions and keeps the first few. If keepFirst is set, the
-// one that is first on entry survives.
-func nearest(solutions [][]float64, near []float64, most int, keepFirst bool) [][]float64 {
-	byDistance := func(a, b []float64) int {
-		return cmp.Compare(floats.Distance(a, near, 2), floats.Distance(b, near, 2))
+// alike says whether two solutions are the same, but for whole turns.
+func (s *Solver) alike(a, b []float64) bool {
+	for i, j := range s.joints {
+		apart := a[i] - b[i]
+		if j.turns {
+			apart -= turn * math.Round(apart/turn)
+		}
+		if math.Abs(apart) >= distinct {
+			return false
+		}
 	}
-	if keepFirst {
-		slices.SortStableFunc(solutions[1:], byDistance)
-		solutions = solutions[:min(most, len(solutions))]
+	return true
+}
+
+// nearest returns the few solutions nearest to near, in order. The one that
+// continues from near, which can only be the first found, is never left out.
+func nearest(found []solution, near []float64, most int) [][]float64 {
+	byDistance := func(a, b solution) int {
+		return cmp.Compare(floats.Distance(a.q, near, 2), floats.Distance(b.q, near, 2))
 	}
-	slices.SortStableFunc(solutions, byDistance)
-	return solutions[:min(most, len(solutions))]
+	rest := found
+	if found[0].continues {
+		rest = found[1:]
+	}
+	slices.SortStableFunc(rest, byDistance)
+	found = found[:min(most, len(found))]
+	slices.SortStableFunc(found, byDistance)
+	solutions := make([][]float64, len(found))
+	for i, f := range found {
+		solutions[i] = f.q
+	}
+	return solutions
 }
 
 // seed sets q to a point of a sequence that fills the joints' ranges evenly.

@@ -35,21 +35,15 @@ func describe(model *dynamics.Model) []joint {
 	return joints
 }
 
-// allRound says whether every angle has a turn on which it is within the limits.
-func (j joint) allRound() bool { return j.turns && j.upper-j.lower >= turn }
-
-// confine returns the position within the limits that is the same as q or, if
-// there is none, nearest to it.
-func (j joint) confine(q float64) float64 {
+// confine returns a position within the limits that is the same as q. If there is
+// none, it returns the limit that q has passed, and true.
+func (j joint) confine(q float64) (position float64, stopped bool) {
 	if q >= j.lower && q <= j.upper {
-		return q
+		return q, false
 	}
-	if j.turns {
-		if same := j.nearestTurn(q, q); same >= j.lower && same <= j.upper {
-			return same
-		}
-	}
-	return min(max(q, j.lower), j.upper)
+	q = j.nearestTurn(q, q)
+	position = min(max(q, j.lower), j.upper)
+	return position, position != q
 }
 
 // nearestTurn adds whole turns to q, to bring it as near to near as the limits

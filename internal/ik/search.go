@@ -16,7 +16,10 @@ type miss struct {
 	cost            float64    // the residual's squared length
 }
 
-func (m miss) exact() bool { return m.distance < 1e-9 && m.angle < 1e-9 }
+// within says whether the miss is at most so many times the slack.
+func (m miss) within(times float64) bool {
+	return m.distance <= times*slackDistance && m.angle <= times*slackAngle
+}
 
 // patience says when a descent gives up: after so many steps, or when a step
 // removes less than a share of the cost.
@@ -27,7 +30,7 @@ type patience struct {
 
 var (
 	brief    = patience{steps: 60, share: 1e-3}
-	thorough = patience{steps: 2000, share: 1e-9}
+	thorough = patience{steps: 500, share: 1e-7}
 )
 
 // search is a Levenberg–Marquardt descent that stays within the joint limits.
@@ -82,7 +85,7 @@ func (s *search) measure(q []float64) miss {
 // descend moves q towards the target, and returns what is left.
 func (s *search) descend(q []float64, p patience) miss {
 	for i, j := range s.joints {
-		q[i] = j.confine(q[i])
+		q[i], _ = j.confine(q[i])
 	}
 	now := s.measure(q)
 	// Damping in proportion to the cost keeps far steps short and near ones exact.
@@ -123,11 +126,10 @@ func (s *search) propose(q []float64, residual *[6]float64, damping float64) {
 			if stopped[i] {
 				continue
 			}
-			wanted := q[i] + s.step[i]
-			if s.trial[i] = j.confine(wanted); j.allRound() || s.trial[i] == wanted || s.trial[i] != j.lower && s.trial[i] != j.upper {
+			if s.trial[i], stopped[i] = j.confine(q[i] + s.step[i]); !stopped[i] {
 				continue
 			}
-			stopped[i], again = true, true
+			again = true
 			for row := range s.rows {
 				rest[row] -= s.jacobian[row*n+i] * (s.trial[i] - q[i])
 				s.jacobian[row*n+i] = 0
