@@ -1,9 +1,6 @@
 package dynamics
 
-import (
-	"errors"
-	"fmt"
-)
+import "errors"
 
 var (
 	// ErrLength says that a slice or the workspace does not fit the model.
@@ -54,11 +51,6 @@ func (m *Model) JointNames() []string {
 // WithPayload returns the same arm carrying payload, given in the tip's frame,
 // in place of any that it had.
 func (m *Model) WithPayload(payload Inertia) (*Model, error) {
-	for i := range 3 {
-		if moment := payload.Tensor[i][i]; moment < 0 {
-			return nil, fmt.Errorf("payload: the moment of inertia %g is negative", moment)
-		}
-	}
 	spec := m.spec
 	spec.Payload = payload
 	return New(spec)

@@ -1,6 +1,7 @@
 package dynamics
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -46,7 +47,7 @@ func (s *Spec) normalize() error {
 	if err := checkVector("gravity", *s.Gravity); err != nil {
 		return err
 	}
-	if err := s.Payload.check(); err != nil {
+	if err := cmp.Or(s.Payload.check(), s.Payload.checkMoments()); err != nil {
 		return fmt.Errorf("payload: %w", err)
 	}
 	return nil
@@ -81,7 +82,7 @@ func (j *Joint) normalize() error {
 	if err := j.Limits.normalize(j.Type); err != nil {
 		return err
 	}
-	return firstError(
+	return cmp.Or(
 		checkAmount("armature", j.Armature),
 		checkAmount("damping", j.Damping),
 		checkAmount("friction", j.Friction),
@@ -98,7 +99,7 @@ func (l *Limits) normalize(kind JointType) error {
 	if kind == Continuous && !(math.IsInf(l.Lower, -1) && math.IsInf(l.Upper, 1)) {
 		return fmt.Errorf("a continuous joint cannot have the position limits %g to %g: make it revolute", l.Lower, l.Upper)
 	}
-	return firstError(
+	return cmp.Or(
 		checkAmount("velocity limit", l.Velocity),
 		checkAmount("acceleration limit", l.Acceleration),
 		checkAmount("jerk limit", l.Jerk),
@@ -143,7 +144,17 @@ func (b Inertia) check() error {
 			}
 		}
 	}
-	return firstError(checkAmount("mass", b.Mass), checkVector("centre of mass", b.Center))
+	return cmp.Or(checkAmount("mass", b.Mass), checkVector("centre of mass", b.Center))
+}
+
+// checkMoments refuses a tensor with a negative moment about any axis. As a
+// payload, it could make M singular at poses that New does not try.
+func (b Inertia) checkMoments() error {
+	moments, _ := rotation.Principal(b.Tensor)
+	if least := moments[0]; least < -1e-9*moments[2] {
+		return fmt.Errorf("the moment of inertia %.3g about a principal axis is negative", least)
+	}
+	return nil
 }
 
 func checkAmount(what string, x float64) error {
@@ -156,15 +167,6 @@ func checkAmount(what string, x float64) error {
 func checkVector(what string, v r3.Vec) error {
 	if !(r3.Norm(v) <= largest) {
 		return fmt.Errorf("the %s is (%g, %g, %g), but must be finite and no longer than %g", what, v.X, v.Y, v.Z, largest)
-	}
-	return nil
-}
-
-func firstError(errs ...error) error {
-	for _, err := range errs {
-		if err != nil {
-			return err
-		}
 	}
 	return nil
 }

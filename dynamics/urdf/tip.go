@@ -13,6 +13,9 @@ import (
 // toolName matches what people call the frame that an arm is steered by.
 var toolName = regexp.MustCompile(`(?i)(^|[^a-z])(tool|tcp|ee|eef|end_?effector|gripper_frame)($|[^a-z])`)
 
+// jawName matches what people call the moving part of a gripper.
+var jawName = regexp.MustCompile(`(?i)jaw|finger|claw`)
+
 // findTip returns the link of that name or, if name is empty, the obvious one.
 func (r *reader) findTip(t *tree, name string) (*link, error) {
 	if name = strings.TrimSpace(name); name != "" {
@@ -23,7 +26,10 @@ func (r *reader) findTip(t *tree, name string) (*link, error) {
 	if tip == nil {
 		return nil, fmt.Errorf("the tip is not obvious: name it, with --tip or in the configuration. %s", t.candidates())
 	}
-	if slices.ContainsFunc(t.links, func(l *link) bool { return l.moves > 0 && !l.leadsTo(tip) }) {
+	if last := tip.lastMovable(); last.moves > 1 && jawName.MatchString(last.name) {
+		r.warn("no tip was named, so it is %s, and joint %s is part of the arm; to leave it out, name %s as the tip",
+			textfile.Quote(tip.name), textfile.Quote(last.joint.get("name")), textfile.Quote(last.parent.name))
+	} else if slices.ContainsFunc(t.links, func(l *link) bool { return l.moves > 0 && !l.leadsTo(tip) }) {
 		r.warn("no tip was named, so it is %s", textfile.Quote(tip.name))
 	}
 	return tip, nil

@@ -2,10 +2,8 @@ package urdf
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
-	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/num/quat"
 	"gonum.org/v1/gonum/spatial/r3"
 
@@ -111,12 +109,7 @@ func doubtInertia(b dynamics.Inertia) string {
 		noBody   = 1e-6 // kg: a frame, given a mass only to please other tools
 		gyration = 3.0  // m: larger than any link
 	)
-	t := b.Tensor
-	var eigen mat.EigenSym
-	if !eigen.Factorize(mat.NewSymDense(3, slices.Concat(t[0][:], t[1][:], t[2][:])), false) {
-		return "the inertia has no principal moments"
-	}
-	moments := eigen.Values(nil) // ascending
+	moments, _ := rotation.Principal(b.Tensor)
 	switch least, middle, most := moments[0], moments[1], moments[2]; {
 	case b.Mass <= noBody && max(most, -least) <= noBody:
 		return ""

@@ -4,7 +4,10 @@ package rotation
 
 import (
 	"math"
+	"slices"
 
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/num/quat"
 	"gonum.org/v1/gonum/spatial/r3"
 )
@@ -81,6 +84,22 @@ func Vector(m Matrix) r3.Vec {
 		return v
 	}
 	return r3.Scale(2*math.Atan2(sine, q.Real)/sine, v)
+}
+
+// Principal returns the eigenvalues of a symmetric matrix in ascending order, and
+// the rotation whose columns are their axes. Unlike the rest, it allocates. If an
+// entry is not finite, so are the values.
+func Principal(m Matrix) (values [3]float64, axes Matrix) {
+	entries := slices.Concat(m[0][:], m[1][:], m[2][:])
+	var eigen mat.EigenSym
+	if !(floats.Norm(entries, 1) < math.Inf(1)) || !eigen.Factorize(mat.NewSymDense(3, entries), true) {
+		return [3]float64{math.NaN(), math.NaN(), math.NaN()}, Identity()
+	}
+	var v mat.Dense
+	eigen.VectorsTo(&v)
+	x := r3.Vec{X: v.At(0, 0), Y: v.At(1, 0), Z: v.At(2, 0)}
+	y := r3.Vec{X: v.At(0, 1), Y: v.At(1, 1), Z: v.At(2, 1)}
+	return [3]float64(eigen.Values(nil)), FromColumns(x, y, r3.Cross(x, y))
 }
 
 // Mul returns a·b.
