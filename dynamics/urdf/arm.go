@@ -54,11 +54,9 @@ func (r *reader) joint(e *element, origin dynamics.Pose) dynamics.Joint {
 		j.Type = dynamics.Continuous
 	case "prismatic":
 		j.Type = dynamics.Prismatic
-	case "floating", "planar":
+	default:
 		r.fail(e.errorf("a %s joint is on the path to the tip, but the base must be fixed and each joint have one axis: "+
 			"make it fixed, or replace it with revolute and prismatic joints", kind))
-	default:
-		r.fail(e.errorf("%w", textfile.Unknown("type", kind, jointTypes)))
 	}
 	if mimic := e.child("mimic"); mimic != nil {
 		r.fail(e.errorf("a mimic joint (it follows %s) is on the path to the tip, but each joint needs its own motor: "+

@@ -64,7 +64,7 @@ func newTree(robot *element) (*tree, error) {
 	return t, t.order()
 }
 
-var jointTypes = []string{"revolute", "continuous", "prismatic", "fixed", "floating", "planar"}
+var jointTypes = []string{"revolute", "continuous", "prismatic", "fixed", "floating", "planar", "spherical"}
 
 const loopRemedy = "which makes a closed loop. Only open chains are supported: remove a joint of the loop"
 
@@ -72,8 +72,10 @@ func (t *tree) connect(joint *element) error {
 	if first := t.byJoint[key(joint.get("name"))]; first != nil {
 		return joint.errorf("the joint on line %d has the same name", first.joint.line)
 	}
-	if joint.get("type") == "" {
+	if kind := joint.get("type"); kind == "" {
 		return joint.errorf("has no type; expected one of: %s", strings.Join(jointTypes, ", "))
+	} else if !slices.Contains(jointTypes, kind) {
+		return joint.errorf("%w", textfile.Unknown("type", kind, jointTypes))
 	}
 	parent, err := t.endOf(joint, "parent")
 	if err != nil {

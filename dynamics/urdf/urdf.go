@@ -19,6 +19,7 @@ const (
 	maxBytes    = 16 << 20
 	maxDepth    = 64
 	maxLinks    = 10_000
+	maxValue    = 1024 // bytes in a name or a list of numbers
 	maxWarnings = 50
 )
 

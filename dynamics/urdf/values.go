@@ -1,6 +1,7 @@
 package urdf
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 
@@ -14,31 +15,31 @@ import (
 
 // numbers fills dst from an attribute, and says whether it was there.
 func (r *reader) numbers(e *element, name string, dst []float64) bool {
-	text := e.get(name)
-	if text == "" {
+	if !e.has(name) {
 		return false
 	}
-	count := 0
-	for word := range strings.FieldsSeq(text) {
-		x, err := textfile.ParseFloat(word)
-		if err != nil {
-			r.fail(e.errorf("%s: %w", name, err))
-			return false
-		}
-		if count++; count > len(dst) {
-			break
-		}
-		dst[count-1] = x
+	if err := parseNumbers(e.get(name), dst); err != nil {
+		r.fail(e.errorf("%s: %w", name, err))
 	}
+	return true
+}
+
+func parseNumbers(text string, dst []float64) (err error) {
+	words := strings.Fields(text)
 	switch {
-	case count == len(dst):
-		return true
-	case len(dst) == 1:
-		r.fail(e.errorf("%s is %s, but must be one number", name, textfile.Quote(text)))
-	default:
-		r.fail(e.errorf("%s is %s, but must be %d numbers with spaces between", name, textfile.Quote(text), len(dst)))
+	case len(words) == 0:
+		return errors.New("a number is missing")
+	case len(dst) == 1 && len(words) > 1:
+		return fmt.Errorf("%s must be one number", textfile.Quote(text))
+	case len(words) != len(dst) || strings.Contains(text, ", "):
+		return fmt.Errorf("%s must be %d numbers with spaces between, and no commas", textfile.Quote(text), len(dst))
 	}
-	return false
+	for i, word := range words {
+		if dst[i], err = textfile.ParseFloat(word); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // number reads an attribute that is 0 if absent.
@@ -72,7 +73,7 @@ func (r *reader) origin(owner *element) dynamics.Pose {
 	pose := dynamics.Pose{Position: r.vector(e, "xyz", r3.Vec{}), Rotation: rotation.FromRPY(rpy.X, rpy.Y, rpy.Z)}
 	var q [4]float64
 	if r.numbers(e, "quat_xyzw", q[:]) {
-		if q == [4]float64{} || e.get("rpy") != "" {
+		if q == [4]float64{} || e.has("rpy") {
 			r.fail(e.errorf("quat_xyzw must not be zero, nor stand beside rpy"))
 		}
 		pose.Rotation = rotation.FromQuat(quat.Number{Imag: q[0], Jmag: q[1], Kmag: q[2], Real: q[3]})
@@ -86,7 +87,7 @@ func (r *reader) inertial(l *link) dynamics.Inertia {
 	if e == nil {
 		return dynamics.Inertia{}
 	}
-	if e.child("mass").get("value") == "" {
+	if !e.child("mass").has("value") {
 		r.warn(`%s: has no <mass value="…"/>, so the mass is taken as 0`, e.place())
 	}
 	body := dynamics.Inertia{Mass: r.amount(e.child("mass"), "value")}

@@ -53,6 +53,13 @@ func (e *element) get(name string) string {
 	return e.attributes[name]
 }
 
+func (e *element) has(name string) (found bool) {
+	if e != nil {
+		_, found = e.attributes[name]
+	}
+	return found
+}
+
 // place says where an element is, such as `line 12: joint "elbow": <limit>`.
 func (e *element) place() string {
 	owner := e
@@ -169,7 +176,9 @@ func (e *element) setAttributes(attributes []xml.Attr) error {
 		if e.parent != nil && (strings.Contains(a.Value, "${") || strings.Contains(a.Value, "$(")) {
 			return e.errorf("found %s, so %w", textfile.Quote(a.Value), errXacro)
 		}
-		e.attributes[name] = strings.TrimSpace(a.Value)
+		if e.attributes[name] = strings.TrimSpace(a.Value); len(e.attributes[name]) > maxValue && e.parent != nil {
+			return fmt.Errorf("line %d: the attribute %s is longer than the limit of %d bytes", e.line, textfile.Quote(name), maxValue)
+		}
 	}
 	return nil
 }
