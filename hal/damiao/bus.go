@@ -201,8 +201,8 @@ func (b *Bus) judge(secondOpinion bool) (doubt error) {
 	for i, j := range b.joints {
 		s, r := sample{b.replies[i].Feedback, b.sentAt}, b.motors[i].Ranges
 		// After a gap almost anything would follow.
-		recent := now-j.last.after <= 3*b.timing.Period
-		if recent && j.last.follows(s.Feedback, now, r) || secondOpinion && j.doubted.follows(s.Feedback, now, r) {
+		recent := s.after-j.last.after <= 2*b.timing.Period
+		if recent && j.last.leadsTo(s, motorbus.USBDelay, r) || secondOpinion && j.doubted.leadsTo(s, now-j.doubted.after, r) {
 			j.believe(s, r)
 		} else {
 			doubt = j.errDoubtful

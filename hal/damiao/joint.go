@@ -21,6 +21,7 @@ type joint struct {
 	last    sample  // the latest that was believed
 	doubted sample  // the latest that was not
 	angle   float64 // of last, with whole turns and without wraps
+	driven  float64 // the position when the motor was last on, before any restart
 
 	errSilent, errDoubtful, errRestarted error
 	errStatus                            [16]error // by an unexpected dm.Status
@@ -33,7 +34,7 @@ type sample struct {
 }
 
 func newJoint(mapping motorbus.Joint, id int, scale float64) *joint {
-	j := &joint{Joint: mapping, name: fmt.Sprintf("motor %d (%s)", id, mapping.Name), scale: scale, angle: mapping.Offset}
+	j := &joint{Joint: mapping, name: fmt.Sprintf("motor %d (%s)", id, mapping.Name), scale: scale}
 	j.errSilent = fmt.Errorf("%w: no valid answer from %s", hal.ErrMissed, j.name)
 	j.errDoubtful = fmt.Errorf("%w: the answers of %s contradict each other", hal.ErrMissed, j.name)
 	j.errRestarted = fmt.Errorf("%s has restarted: check its power", j.name)
@@ -48,29 +49,32 @@ func newJoint(mapping motorbus.Joint, id int, scale float64) *joint {
 // What may change from one sample to the next, besides the motion that the
 // velocity explains. A larger change is believed once a second sample shows it.
 const (
-	positionSlack = 3    // steps
-	velocitySlack = 0.2  // rad/s, for noise
+	positionSlack = 1.5  // steps
+	velocityNoise = 0.05 // rad/s
 	acceleration  = 100  // rad/s²
 	torqueSlack   = 0.05 // of the range
 )
 
-// follows reports whether next, taken by the time now, can come after s. SLCAN
-// has no checksum, so this is all that tells a damaged digit from a true one.
-func (s sample) follows(next dm.Feedback, now time.Duration, r dm.Ranges) bool {
-	dt := (now - s.after).Seconds()
-	moved := math.Remainder(next.Position-s.Position, 2*r.Position)
-	slack := positionSlack*max(r.PositionStep(), encoderStep) + velocitySlack*dt
-	return next.Status == s.Status &&
-		moved >= min(0, s.Velocity, next.Velocity)*dt-slack &&
-		moved <= max(0, s.Velocity, next.Velocity)*dt+slack &&
-		math.Abs(next.Velocity-s.Velocity) <= velocitySlack+acceleration*dt &&
+// leadsTo reports whether next can come after s, if the time between them is
+// known to within jitter. SLCAN has no checksum, so this is all that tells a
+// damaged digit from a true one.
+func (s sample) leadsTo(next sample, jitter time.Duration, r dm.Ranges) bool {
+	dt := (next.after - s.after).Seconds()
+	longest := dt + jitter.Seconds()
+	speed := (s.Velocity + next.Velocity) / 2
+	surprise := math.Remainder(next.Position-s.Position-speed*dt, 2*r.Position)
+	slack := positionSlack*max(r.PositionStep(), encoderStep) + velocityNoise*longest + math.Abs(speed)*jitter.Seconds()
+	return next.Status == s.Status && math.Abs(surprise) <= slack &&
+		math.Abs(next.Velocity-s.Velocity) <= 2*velocityNoise+acceleration*longest &&
 		math.Abs(next.Torque-s.Torque) <= torqueSlack*r.Torque
 }
 
 // believe makes s the latest sample.
 func (j *joint) believe(s sample, r dm.Ranges) {
 	j.angle += math.Remainder(s.Position-j.last.Position, 2*r.Position)
-	j.last = s
+	if j.last = s; s.Status == dm.On {
+		j.driven = j.Position(j.angle)
+	}
 }
 
 // locate settles which turn the joint is in. A motor that has kept counting
@@ -81,7 +85,7 @@ func (j *joint) locate(s sample, r dm.Ranges, keptCounting bool) {
 		j.angle += j.Turns(j.angle, j.Position(j.angle))
 		return
 	}
-	j.angle, j.last = s.Position+j.Turns(s.Position, j.Position(j.angle)), s
+	j.angle, j.last = s.Position+j.Turns(s.Position, j.driven), s
 }
 
 // report fills entry i of fb, with the position carried to the time at.

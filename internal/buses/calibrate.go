@@ -7,13 +7,17 @@ import (
 	"log/slog"
 	"math"
 	"strings"
+	"time"
 
 	"github.com/armd/armd/dynamics"
 	"github.com/armd/armd/internal/units"
 )
 
-// stillWithin is how far a shaft may turn between two readings, in rad.
-const stillWithin = 0.01
+// A shaft is still if it turns no further than this in that time.
+const (
+	stillWithin = 0.01 // rad
+	stillFor    = 200 * time.Millisecond
+)
 
 // Calibrate reads the motors of an arm that rests at pose with its torque off,
 // and returns bus.motors as YAML, with the offsets that fit. It changes nothing
@@ -33,6 +37,9 @@ func (c Config) Calibrate(ctx context.Context, model *dynamics.Model, pose []flo
 	}
 	first, err := readShafts(ctx, p, motors)
 	if err != nil {
+		return "", err
+	}
+	if err := p.Wait(stillFor); err != nil {
 		return "", err
 	}
 	second, err := readShafts(ctx, p, motors)

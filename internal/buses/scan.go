@@ -22,6 +22,7 @@ const halfTurn = math.Pi
 // probe looks at the motors of a serial bus, and changes nothing.
 type probe interface {
 	io.Closer
+	Wait(time.Duration) error
 	list(context.Context) (*Survey, error)
 	// shaft reads a motor's angle, and whether its torque is on.
 	shaft(ctx context.Context, id int) (angle float64, on bool, err error)

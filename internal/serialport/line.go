@@ -122,6 +122,17 @@ func (l *Line) Discard() error {
 	return nil
 }
 
+// Wait lets d pass on the line's clock, and drops what arrives meanwhile.
+func (l *Line) Wait(d time.Duration) (err error) {
+	for l.Allow(d); err == nil; {
+		_, err = l.Receive()
+	}
+	if errors.Is(err, ErrTimeout) {
+		return nil
+	}
+	return err
+}
+
 func (l *Line) read(timeout time.Duration) ([]byte, error) {
 	if l.conn.SetReadTimeout(timeout) != nil {
 		return nil, l.errLost
