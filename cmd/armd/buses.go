@@ -90,7 +90,7 @@ type motorsCmd struct {
 	Loss      float64          `placeholder:"SHARE" help:"Share of frames to lose, such as 0.01."`
 	Corrupt   float64          `placeholder:"SHARE" help:"Share of frames to damage."`
 	Seed      uint64           `placeholder:"N" help:"Selects which frames those are."`
-	Inject    []emulator.Event `placeholder:"TIME:EVENT" help:"On a serial bus, at a time from the start: unplug, plug, silence:ID, mend:ID, restart:ID or fail:ID:FAULT."`
+	Inject    []emulator.Event `placeholder:"TIME:EVENT" help:"At a time from the start: unplug, plug, silence:ID, mend:ID, restart:ID or fail:ID:FAULT."`
 }
 
 func (*motorsCmd) Help() string {

@@ -52,12 +52,11 @@ func (c Config) Simulated() bool { return c.Type == "" || c.Type == Sim }
 // arm's, and plant is the true arm, which only the simulator uses.
 func (c Config) New(name string, model *dynamics.Model, plant sim.Config, period time.Duration, log *slog.Logger) (hal.Bus, error) {
 	switch c.Type {
-	case "":
-		if c.Port != "" || c.Motors != nil {
-			return nil, errors.New("a port or motors are given, but no bus.type: set it to dynamixel or damiao")
+	case "", Sim:
+		// A file may keep its motors while it tries the simulator, if it says so.
+		if c.Type == "" && c.Motors != nil || c.Motors == nil && c.Port != "" {
+			return nil, errors.New("a port or motors are given, but no bus.type that has them: use a file with dynamixel or damiao, as armd scan prints")
 		}
-		fallthrough
-	case Sim:
 		if plant.Model == nil {
 			plant.Model = model
 		}

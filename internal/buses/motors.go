@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"reflect"
 	"strconv"
 	"strings"
 
@@ -37,6 +38,9 @@ type mounted struct {
 
 // mountMotors returns the motors in the order of the model's joints.
 func (c Config) mountMotors(model *dynamics.Model) ([]mounted, error) {
+	if !reflect.ValueOf(c.MQTTConfig).IsZero() {
+		return nil, fmt.Errorf("topic, delay, expiry, resolution and nodes are for the MQTT bus, not for %s", c.Type)
+	}
 	names := model.JointNames()
 	motors := make([]mounted, len(names))
 	for i, m := range c.Motors {

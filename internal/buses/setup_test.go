@@ -111,6 +111,8 @@ func TestSerialSectionIsChecked(t *testing.T) {
 			"entry 2: it has no id":           func(c *buses.Config) { c.Motors[1].ID = nil },
 			"direction is 2":                  func(c *buses.Config) { c.Motors[0].Direction = 2 },
 			"shadow_direction, but no shadow": func(c *buses.Config) { c.Motors[0].ShadowDirection = -1 },
+			"for the MQTT bus":                func(c *buses.Config) { c.Delay = 2 },
+			"as armd scan prints":             func(c *buses.Config) { *c = buses.Config{Type: buses.Sim, Port: "p"} },
 			"unknown model":                   func(c *buses.Config) { c.Motors[0].Model = "STS3215" },
 			"the rate that fits":              func(c *buses.Config) { c.Baud = 57600 },
 		} {
@@ -120,5 +122,16 @@ func TestSerialSectionIsChecked(t *testing.T) {
 			_, err := bus.New(cfg.Name, cfg.Model, cfg.Sim, cfg.Controller.Period, emutest.Quiet)
 			emutest.WantError(t, err, want)
 		}
+	})
+}
+
+func TestSerialManualsExamples(t *testing.T) {
+	eachSerialFile(t, func(t *testing.T, like *config.Config) {
+		page, err := os.ReadFile("../../docs/" + like.Bus.Type + ".md")
+		emutest.Must(t, err)
+		_, example, _ := strings.Cut(string(page), "```yaml\n")
+		example, _, _ = strings.Cut(example, "```")
+		const limits = "version: 1\nall_joints: {effort: 2, velocity: 1, acceleration: 3, jerk: 30, armature: 0.01, damping: 0.05}\ntolerance: 0.005\n"
+		newSerialArm(t, loadText(t, limits+example, like), emulator.Noise{}).reach(0, nil)
 	})
 }
