@@ -131,7 +131,7 @@ func TestSerialManualsExamples(t *testing.T) {
 		emutest.Must(t, err)
 		_, example, _ := strings.Cut(string(page), "```yaml\n")
 		example, _, _ = strings.Cut(example, "```")
-		const limits = "version: 1\nall_joints: {effort: 2, velocity: 1, acceleration: 3, jerk: 30, armature: 0.01, damping: 0.05}\ntolerance: 0.005\n"
+		const limits = "version: 1\nall_joints: {effort: 6, velocity: 1, acceleration: 3, jerk: 30, armature: 0.01, damping: 0.05}\ntolerance: 0.005\n"
 		newSerialArm(t, loadText(t, limits+example, like), emulator.Noise{}).reach(0, nil)
 	})
 }
