@@ -10,7 +10,7 @@ const (
 	dwell = 20 * time.Millisecond
 	// leastPatience is how long after its plan a move may take to arrive, unless
 	// the loop is so soft that it needs longer.
-	leastPatience = 5 * time.Second
+	leastPatience = 10 * time.Second
 )
 
 // arrival follows the running move to its end.

@@ -55,13 +55,13 @@ type Guards struct {
 	// is 0.1, or up to 0.5 where the bandwidth is below 20 rad/s.
 	FollowingError float64
 	// Collision is the sudden unexplained torque that counts as a collision, as
-	// a share of the joint's effort limit. Default 0.3.
+	// a share of the joint's effort limit. Default 0.4.
 	Collision float64
 	// TorqueRate is how fast a torque may change, in effort limits a second.
 	// Default 200.
 	TorqueRate float64
 	// Saturation is how long a torque may be cut to the effort limit or to the
-	// torque rate. Default 250 ms.
+	// torque rate. Default 500 ms.
 	Saturation time.Duration
 	// Heartbeat is the longest gap between calls of Controller.Heartbeat while
 	// the arm moves or floats. By default none is expected.
@@ -205,9 +205,9 @@ func (g Guards) withDefaults(period time.Duration, bandwidth float64) Guards {
 	g.Overspeed = cmp.Or(g.Overspeed, 1.25)
 	// A softer loop needs more room for the same error in the model.
 	g.FollowingError = cmp.Or(g.FollowingError, clamp(40/(bandwidth*bandwidth), 0.1, 0.5))
-	g.Collision = cmp.Or(g.Collision, 0.3)
+	g.Collision = cmp.Or(g.Collision, 0.4)
 	g.TorqueRate = cmp.Or(g.TorqueRate, 200)
-	g.Saturation = cmp.Or(g.Saturation, 250*time.Millisecond)
+	g.Saturation = cmp.Or(g.Saturation, 500*time.Millisecond)
 	g.MissedReads = cmp.Or(g.MissedReads, int(100*time.Millisecond/period))
 	g.Overruns = cmp.Or(g.Overruns, 50)
 	return g

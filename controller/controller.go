@@ -21,9 +21,9 @@ type Controller struct {
 	core   *core
 
 	// mu is held for the length of a Step or an exec, and guards loop and closed.
-	mu      sync.Mutex
-	loop    *loop // nil unless Run is running
-	closed  bool
+	mu     sync.Mutex
+	loop   *loop // nil unless Run is running
+	closed bool
 
 	closing     atomic.Bool // Run is shutting down
 	awaitingBus atomic.Bool // the motors have never answered

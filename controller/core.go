@@ -17,6 +17,7 @@ type core struct {
 	bus        hal.Bus
 	joints     []jointInfo
 	period     time.Duration
+	delay      int
 	linearizer *linearize.Linearizer
 	hold       gains.Gains
 	soft       gains.Gains   // at half the bandwidth, for an arm that may be in contact
@@ -30,16 +31,17 @@ type core struct {
 	cycles  uint64
 	paused  bool // the bus was being switched, so the next gap is no overrun
 	missed  int  // reads in a row
+	undated int  // counts down the samples that a stall has put in doubt
 	located bool // measured has been read since the bus was opened
 
-	state    State
-	trip     trip
-	powered  bool
-	anchored bool          // estimator and reference have started since power came on
-	yielding bool          // after a contact fault: soft gains, and no integral action
-	free     bool          // Floating, and done with braking and settling
-	calmAt   time.Duration // when a floating arm may be set free
-	arrival  arrival
+	state     State
+	trip      trip
+	powered   bool
+	anchored  bool          // estimator and reference have started since power came on
+	yielding  bool          // after a contact: soft gains, and bounded integral action
+	dampUntil time.Duration // while yielding, the arm is only damped until then
+	free      bool          // Floating, and done with braking and settling
+	arrival   arrival
 
 	ref       reference
 	estimator estimator
@@ -74,7 +76,7 @@ func newCore(cfg Config, info hal.Info, joints []jointInfo, t tuning) *core {
 	n, period := len(joints), cfg.Period.Seconds()
 	vector := func() []float64 { return make([]float64, n) }
 	k := &core{
-		bus: cfg.Bus, joints: joints, period: cfg.Period,
+		bus: cfg.Bus, joints: joints, period: cfg.Period, delay: info.Delay,
 		linearizer: linearize.New(cfg.Model),
 		hold:       t.hold,
 		soft:       gains.Gains{Kp: t.hold.Kp / 4, Kd: t.hold.Kd / 2},
@@ -82,9 +84,9 @@ func newCore(cfg Config, info hal.Info, joints []jointInfo, t tuning) *core {
 		paused:     true,
 
 		ref:       newReference(joints),
-		estimator: newEstimator(t.estimator, period, info.Delay),
-		observer:  newObserver(n, t.bandwidth, period),
-		guards:    newGuards(cfg.Guards.withDefaults(cfg.Period, t.bandwidth), joints, cfg.Period),
+		estimator: newEstimator(n, t.estimator, period, info.Delay),
+		observer:  newObserver(n, observerLead*t.bandwidth, period),
+		guards:    newGuards(cfg.Guards.withDefaults(cfg.Period, t.bandwidth), joints, cfg.Period, t.bandwidth),
 		walls:     walls{vector(), vector()},
 
 		feedback: hal.NewFeedback(n),

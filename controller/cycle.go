@@ -16,7 +16,8 @@ func (k *core) cycle(now time.Duration) {
 	k.ref.update(k.clock, k.period)
 	k.takeSignals()
 
-	fresh := k.read()
+	dated := k.dated(gap)
+	fresh := k.read() && dated
 	k.estimate(dt, fresh)
 	if k.anchored {
 		k.observe(dt, fresh)
@@ -89,6 +90,18 @@ func (k *core) read() bool {
 	return false
 }
 
+// dated says whether the time of this cycle's sample is known. After a stall, a
+// bus with delay may give samples from before it or from after it.
+func (k *core) dated(gap time.Duration) bool {
+	if k.undated == 0 && k.anchored && gap > 2*k.period {
+		k.undated = k.delay + 1
+	}
+	if k.undated > 0 {
+		k.undated--
+	}
+	return k.undated == 0
+}
+
 var errNotFinite = errors.New("the bus reports values that are not finite")
 
 func (k *core) estimate(dt float64, fresh bool) {
@@ -111,7 +124,10 @@ func (k *core) estimate(dt float64, fresh bool) {
 func (k *core) observe(dt float64, fresh bool) {
 	_ = k.linearizer.Momentum(k.momentum, k.drift, k.estimator.q, k.estimator.qd) // the core's lengths always fit
 	k.observer.update(dt, k.momentum, k.drift, fresh)
-	if !k.yielding && !k.free {
+	switch {
+	case k.yielding:
+		k.guards.boundLoad(k.compensation, k.observer.disturbance)
+	case !k.free:
 		copy(k.compensation, k.observer.disturbance)
 	}
 }
@@ -126,6 +142,10 @@ func (k *core) decide() {
 	g, resting := k.hold, k.ref.resting()
 	if k.yielding {
 		g = k.soft
+		if k.clock <= k.dampUntil {
+			k.ref.stay(k.estimator.q)
+			copy(k.observer.disturbance, k.guards.usualLoad)
+		}
 	}
 	for i := range k.accel {
 		e := k.ref.now.Q[i] - k.estimator.q[i]
@@ -163,9 +183,7 @@ func (k *core) progress(fresh bool) {
 	switch {
 	case k.state == Moving:
 		k.checkArrival(fresh)
-	case k.state == Floating && !k.free && !k.ref.resting():
-		k.calmAt = k.clock + k.settling
-	case k.state == Floating && !k.free && k.clock >= k.calmAt:
+	case k.state == Floating && !k.free && k.ref.resting() && k.clock >= max(k.ref.end+k.settling, k.guards.relearnUntil):
 		k.free = true
 		k.walls.open()
 	}

@@ -9,25 +9,22 @@ import "math"
 type estimator struct {
 	q, qd []float64 // the estimate for now
 
-	period  float64
-	filters []jointFilter
-	blind   float64 // seconds since the last correction
+	period, bandwidth float64
+	pole              float64 // of the filters, over one period
+	filters           []jointFilter
+	blind             float64 // seconds since the last correction
 	// commanded holds the accelerations of the last delay+1 cycles, oldest at head.
 	commanded [][]float64
 	head      int
 }
 
-type jointFilter struct {
-	q, qd     float64 // at the time of the latest sample, before the delay
-	bandwidth float64
-	pole      float64 // for one period
-}
+// jointFilter is a joint's state at the time of the latest sample, before the delay.
+type jointFilter struct{ q, qd float64 }
 
-func newEstimator(bandwidths []float64, period float64, delay int) estimator {
-	n := len(bandwidths)
-	e := estimator{q: make([]float64, n), qd: make([]float64, n), period: period}
-	for _, w := range bandwidths {
-		e.filters = append(e.filters, jointFilter{bandwidth: w, pole: math.Exp(-w * period)})
+func newEstimator(n int, bandwidth, period float64, delay int) estimator {
+	e := estimator{
+		q: make([]float64, n), qd: make([]float64, n), filters: make([]jointFilter, n),
+		period: period, bandwidth: bandwidth, pole: math.Exp(-bandwidth * period),
 	}
 	for range delay + 1 {
 		e.commanded = append(e.commanded, make([]float64, n))
@@ -62,16 +59,16 @@ func (e *estimator) update(dt float64, measured []float64) {
 }
 
 func (e *estimator) correct(measured []float64) {
-	perSecond := 1 / e.blind
+	pole := e.pole
+	if e.blind != e.period {
+		pole = math.Exp(-e.bandwidth * e.blind)
+	}
+	positionGain, velocityGain := 1-pole*pole, (1-pole)*(1-pole)/e.blind
 	for i := range e.filters {
 		f := &e.filters[i]
-		pole := f.pole
-		if e.blind != e.period {
-			pole = math.Exp(-f.bandwidth * e.blind)
-		}
 		surprise := measured[i] - f.q
-		f.q += (1 - pole*pole) * surprise
-		f.qd += (1 - pole) * (1 - pole) * perSecond * surprise
+		f.q += positionGain * surprise
+		f.qd += velocityGain * surprise
 	}
 	e.blind = 0
 }

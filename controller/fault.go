@@ -95,3 +95,13 @@ func seconds(s float64) time.Duration {
 func (t trip) removesTorque() bool {
 	return t.kind == FaultBus || t.kind == FaultStale || t.kind == FaultInternal
 }
+
+// suggestsContact says whether something may be in the arm's way.
+func (t trip) suggestsContact() bool {
+	return t.kind == FaultCollision || t.kind == FaultFollowing || t.kind == FaultTorque || t.kind == FaultTorqueRate
+}
+
+// leftReference says whether the arm may be far from its reference.
+func (t trip) leftReference() bool {
+	return t.kind == FaultPosition || t.kind == FaultVelocity || t.kind == FaultOverrun
+}

@@ -9,7 +9,7 @@ import (
 
 const (
 	// speedWindow smooths the measured speed, in seconds.
-	speedWindow = 0.01
+	speedWindow = 0.025
 	// loadWindow is how slowly a disturbance must grow to count as the arm's
 	// usual load, in seconds. Errors in mass and friction change this slowly.
 	loadWindow = 0.5
@@ -24,7 +24,10 @@ const (
 type guards struct {
 	Guards
 	period time.Duration
-	joints []jointGuard
+	// torqueWindow smooths the model's torque, in seconds, so that the feedback's
+	// first answer to a blow does not raise the threshold above the blow.
+	torqueWindow float64
+	joints       []jointGuard
 
 	usualLoad    []float64     // the disturbance, smoothed over loadWindow
 	relearnUntil time.Duration // until then any disturbance is the usual load
@@ -41,13 +44,13 @@ type jointGuard struct {
 	following, collision float64
 	effort, slew         float64
 
-	position, speed    float64 // measured; the speed owes nothing to the model
-	usualTorque        float64 // the model's torque, smoothed over loadWindow
-	saturated, slewing float64 // seconds at each limit, less those since
+	position, speed     float64 // measured; the speed owes nothing to the model
+	torque, usualTorque float64 // the model's, smoothed over torqueWindow and loadWindow
+	saturated, slewing  float64 // seconds at each limit, less those since
 }
 
-func newGuards(cfg Guards, joints []jointInfo, period time.Duration) guards {
-	g := guards{Guards: cfg, period: period, usualLoad: make([]float64, len(joints))}
+func newGuards(cfg Guards, joints []jointInfo, period time.Duration, bandwidth float64) guards {
+	g := guards{Guards: cfg, period: period, torqueWindow: 2 / bandwidth, usualLoad: make([]float64, len(joints))}
 	for _, j := range joints {
 		g.joints = append(g.joints, jointGuard{
 			lower: j.Lower, upper: j.Upper, margin: cfg.PositionMargin*j.scale + j.resolution,
@@ -91,12 +94,12 @@ func (g *guards) checkFinite(fb *hal.Feedback) trip {
 // since its filters must keep up.
 func (g *guards) check(k *core, gap time.Duration, fresh bool) trip {
 	g.sampleAge += gap.Seconds()
-	if !fresh {
-		return g.checkHeartbeat(k)
+	timing, heartbeat := g.checkTiming(k, gap), g.checkHeartbeat(k)
+	var motion, contact trip
+	if fresh {
+		motion, contact = g.checkMotion(k, g.sampleAge), g.checkContact(k, g.sampleAge)
+		g.sampleAge = 0
 	}
-	dt := g.sampleAge
-	g.sampleAge = 0
-	timing, motion, contact, heartbeat := g.checkTiming(k, gap), g.checkMotion(k, dt), g.checkContact(k, dt), g.checkHeartbeat(k)
 	switch {
 	case timing.kind != "":
 		return timing
@@ -109,7 +112,8 @@ func (g *guards) check(k *core, gap time.Duration, fresh bool) trip {
 }
 
 func (g *guards) checkTiming(k *core, gap time.Duration) trip {
-	if k.paused || gap <= g.period+g.period/2 {
+	// A read that waited in vain makes its cycle late, but is the bus's fault.
+	if k.paused || k.missed > 1 || gap <= g.period+g.period/2 {
 		g.overruns = clamp(g.overruns-0.25, 0, g.overruns)
 		return trip{}
 	}
@@ -160,9 +164,9 @@ func (g *guards) checkContact(k *core, dt float64) (found trip) {
 	if k.yielding {
 		return found
 	}
-	share := dt / (dt + loadWindow)
+	share, quick := dt/(dt+loadWindow), dt/(dt+g.torqueWindow)
 	if k.clock <= g.relearnUntil {
-		share = 1
+		share, quick = 1, 1
 	}
 	if k.free {
 		g.relearnUntil = k.clock + k.settling
@@ -171,15 +175,24 @@ func (g *guards) checkContact(k *core, dt float64) (found trip) {
 	}
 	for i := range g.joints {
 		j, load := &g.joints[i], k.observer.disturbance[i]
-		modelled := k.wanted[i] + k.compensation[i]
+		j.torque += quick * (k.torque[i] + k.compensation[i] - j.torque)
 		g.usualLoad[i] += share * (load - g.usualLoad[i])
-		j.usualTorque += share * (modelled - j.usualTorque)
-		sudden, allowed := math.Abs(load-g.usualLoad[i]), j.collision+modelDoubt*math.Abs(modelled-j.usualTorque)
+		j.usualTorque += share * (j.torque - j.usualTorque)
+		sudden, allowed := math.Abs(load-g.usualLoad[i]), j.collision+modelDoubt*math.Abs(j.torque-j.usualTorque)
 		if sudden > allowed {
 			found = trip{kind: FaultCollision, joint: i, value: sudden, limit: allowed}
 		}
 	}
 	return found
+}
+
+// boundLoad limits a disturbance to what a yielding arm may push against: a
+// quarter of a collision, either side of its usual load.
+func (g *guards) boundLoad(dst, disturbance []float64) {
+	for i, usual := range g.usualLoad {
+		room := min(g.joints[i].collision, g.joints[i].effort) / 4
+		dst[i] = clamp(disturbance[i], usual-room, usual+room)
+	}
 }
 
 // limit moves torque towards wanted as far as the effort and rate limits allow,
@@ -196,10 +209,10 @@ func (g *guards) limit(torque, wanted []float64, dt float64) (found trip) {
 		}
 		// A stall says nothing about how long the limit was needed.
 		step := clamp(dt, 0, period)
-		if tally(&j.slewing, torque[i] != capped, step) > patience {
+		if tally(&j.slewing, torque[i] != capped, step, step/4) > patience {
 			found = trip{kind: FaultTorqueRate, joint: i, limit: j.slew}
 		}
-		if tally(&j.saturated, capped != wanted[i], step) > patience {
+		if tally(&j.saturated, capped != wanted[i], step, step) > patience {
 			found = trip{kind: FaultTorque, joint: i, value: wanted[i], limit: j.effort}
 		}
 	}
@@ -207,13 +220,13 @@ func (g *guards) limit(torque, wanted []float64, dt float64) (found trip) {
 	return found
 }
 
-// tally adds dt to the total while on, and takes off a quarter as much while
-// not, so that an oscillation in and out of a limit counts too.
-func tally(total *float64, on bool, dt float64) float64 {
+// tally adds rise to the total while on, and takes fall off it while not. With a
+// small fall, an oscillation in and out of a limit counts too.
+func tally(total *float64, on bool, rise, fall float64) float64 {
 	if on {
-		*total += dt
+		*total += rise
 	} else if *total > 0 {
-		*total -= dt / 4
+		*total -= fall
 	}
 	return *total
 }

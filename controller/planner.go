@@ -96,11 +96,11 @@ func (p *planner) explain(err error, m Move) error {
 }
 
 // A plan leaves torque for feedback and for what the model lacks. It may use
-// planShare of the effort limit or, where gravity takes much of that, gravity
-// and spareShare of what remains.
+// planShare of the effort limit or, where gravity and friction take much of that,
+// those and spareShare of what remains.
 const (
-	planShare  = 0.7
-	spareShare = 0.3
+	planShare = 0.65
+	spareShare = 0.25
 )
 
 // torque gives the torque that a motion needs, scaled so that it meets the
@@ -111,7 +111,7 @@ func (p *planner) torque(tau, q, qd, qdd []float64) {
 	_ = p.model.Gravity(p.workspace, p.gravity, q)
 	_ = p.model.Friction(p.friction, qd)
 	for i := range tau {
-		load := math.Abs(p.gravity[i]) / p.joints[i].Effort
+		load := (math.Abs(p.gravity[i]) + math.Abs(p.friction[i])) / p.joints[i].Effort
 		tau[i] = (tau[i] + p.friction[i]) / clamp(load+spareShare*(1-load), planShare, 1)
 	}
 }

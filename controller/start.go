@@ -204,7 +204,7 @@ func (k *core) standsAt(q []float64) bool {
 	for i := range k.joints {
 		j := &k.joints[i]
 		room := 1e-4*j.scale + j.resolution
-		speed := room * k.estimator.filters[i].bandwidth / 10
+		speed := room * k.estimator.bandwidth / 10
 		if at, qd := k.estimator.q[i], k.guards.joints[i].speed; at != clamp(at, q[i]-room, q[i]+room) || qd != clamp(qd, -speed, speed) {
 			return false
 		}

@@ -56,7 +56,6 @@ func (k *core) anchor() {
 	clear(k.observer.disturbance)
 	k.observer.restart()
 	k.guards.restart(k.measured, k.clock+k.settling)
-	k.calmAt = k.clock + k.settling
 	if k.state == Moving && k.nearReference() {
 		return
 	}
@@ -80,7 +79,7 @@ func (k *core) nearReference() bool {
 func (k *core) catch() {
 	for i := range k.joints {
 		j := &k.joints[i]
-		noise := j.resolution * k.estimator.filters[i].bandwidth / 2
+		noise := j.resolution * k.estimator.bandwidth / 2
 		qd := k.estimator.qd[i]
 		k.accel[i] = clamp(qd-clamp(qd, -noise, noise), -j.Velocity, j.Velocity)
 	}
@@ -131,43 +130,39 @@ func (k *core) stop(why ending) {
 func (k *core) float() {
 	k.stop(endFloated)
 	k.state = Floating
-	k.calmAt = max(k.guards.relearnUntil, k.clock)
 	k.guards.beatAt = k.clock
 }
 
 // fail latches a fault that the arm can brake and hold for. The first fault is
-// the one reported. A trip without a kind is no fault.
+// the one reported, but a later one may still sharpen the reaction. A trip without a kind is no fault.
 func (k *core) fail(t trip) {
 	if t.kind == "" {
 		return
 	}
-	if k.state == Faulted {
-		if t.kind == FaultEStop {
-			k.ref.stop(k.clock, true)
-		}
-		return
+	first := k.state != Faulted
+	if first {
+		k.latch(t)
 	}
-	k.latch(t)
-	if !k.anchored {
+	switch {
+	case !k.anchored:
 		k.ref.rest(k.measured)
-		return
-	}
-	switch t.kind {
-	case FaultEStop, FaultPlanner, FaultHeartbeat, FaultNonFinite:
-		if k.free {
-			k.catch()
-		} else {
-			k.ref.stop(k.clock, t.kind == FaultEStop)
-		}
-	case FaultCollision, FaultFollowing, FaultTorque, FaultTorqueRate:
-		// Something may be in the way. Stop where the arm is, and go back to the
-		// load known before the contact, so as not to push on.
-		k.yielding = true
-		copy(k.compensation, k.guards.usualLoad)
+	case t.suggestsContact() && !k.yielding:
+		k.yield()
+	case k.free || first && t.leftReference():
 		k.catch()
-	default:
-		k.catch()
+	case first || t.kind == FaultEStop:
+		k.ref.stop(k.clock, t.kind == FaultEStop)
 	}
+}
+
+// yield stops an arm that may be in contact, without pushing on. It goes back to
+// the load known before the contact, and is only damped for as long as braking
+// would take. It then holds wherever that has left it.
+func (k *core) yield() {
+	k.catch()
+	k.yielding, k.dampUntil = true, k.ref.end+k.settling/4
+	k.ref.rest(k.estimator.q)
+	copy(k.compensation, k.guards.usualLoad)
 }
 
 // drop latches a fault that leaves no way to hold the arm, and removes torque.
@@ -198,8 +193,13 @@ func (k *core) reset() error {
 		k.state = Holding
 	}
 	if k.anchored {
-		if k.yielding {
+		if k.yielding && k.clock <= k.dampUntil {
 			k.catch()
+		} else if k.yielding {
+			// The soft gains have let the arm sag. Hold it there.
+			k.estimator.restart(k.measured)
+			k.observer.restart()
+			k.ref.rest(k.measured)
 		}
 		k.yielding = false
 		k.guards.forgive(k.clock + k.settling)

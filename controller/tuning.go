@@ -1,6 +1,7 @@
 package controller
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"time"
@@ -10,10 +11,13 @@ import (
 )
 
 // tuning is how hard the loop may work, given its period, delay and encoders.
+//
+// All joints share each bandwidth. Only then do the loop's modes stay apart under
+// a full M(q); with a faster observer on its wrist, the Panda goes unstable.
 type tuning struct {
-	bandwidth float64     // of the policy and the disturbance observer, rad/s
+	bandwidth float64     // of the policy, rad/s
+	estimator float64     // bandwidth of the velocity estimator, rad/s
 	hold      gains.Gains // from the infinite-horizon solver
-	estimator []float64   // bandwidth of each joint's velocity estimator, rad/s
 }
 
 const (
@@ -22,10 +26,13 @@ const (
 	topBandwidth = 80
 	// noiseShare is the share of a joint's effort limit that one encoder step
 	// may cost.
-	noiseShare = 0.1
+	noiseShare = 0.2
 	// estimatorLead is the least ratio of the estimator's bandwidth to the
 	// policy's.
-	estimatorLead = 4
+	estimatorLead = 5
+	// observerLead is the ratio of the disturbance observer's bandwidth to the
+	// policy's.
+	observerLead = 1.5
 )
 
 // lag is the time by which a torque trails the motion that caused it: the bus's
@@ -40,22 +47,14 @@ func maxBandwidth(period time.Duration, delay int) float64 { return 0.4 / lag(pe
 func tune(cfg Config, joints []jointInfo, delay int) (tuning, error) {
 	// One encoder step of size s asks for an acceleration of about s·ω·(ω + 1.25ωe),
 	// where ωe is the estimator's bandwidth. budget is what that factor may be.
-	budget := largestInertias(cfg.Model, joints)
-	for i, j := range joints {
-		budget[i] = noiseShare * j.Effort / (budget[i] * j.resolution) // +Inf for an exact encoder
-	}
-
-	t := tuning{bandwidth: cfg.Bandwidth}
-	if t.bandwidth == 0 {
-		t.bandwidth = min(topBandwidth, maxBandwidth(cfg.Period, delay)/2)
-		for _, b := range budget {
-			t.bandwidth = min(t.bandwidth, math.Sqrt(b/(1+1.25*estimatorLead)))
+	budget := math.Inf(1)
+	for i, inertia := range largestInertias(cfg.Model, joints) {
+		if j := joints[i]; j.resolution > 0 {
+			budget = min(budget, noiseShare*j.Effort/(inertia*j.resolution))
 		}
 	}
-	w := t.bandwidth
-	for _, b := range budget {
-		t.estimator = append(t.estimator, max(estimatorLead*w, min((b/w-w)/1.25, 1.5/cfg.Period.Seconds())))
-	}
+	w := cmp.Or(cfg.Bandwidth, min(topBandwidth, maxBandwidth(cfg.Period, delay)/2, math.Sqrt(budget/(1+1.25*estimatorLead))))
+	t := tuning{bandwidth: w, estimator: max(estimatorLead*w, min((budget/w-w)/1.25, 1.5/cfg.Period.Seconds()))}
 
 	var err error
 	if t.hold, err = gains.Hold(cfg.Period, delay, w); err != nil {
