@@ -11,15 +11,6 @@ import (
 // and from positive semi-definite.
 const roundingSlack = 1e-9
 
-func firstError(errs ...error) error {
-	for _, err := range errs {
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
 // dims is m.Dims, with a missing matrix as empty.

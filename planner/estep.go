@@ -126,17 +126,13 @@ func (s *Solver) forward(ctx context.Context, parts []recursion) error {
 			continue
 		}
 		logStep := floats.LogSumExp(w.at(t))
-		w.tail = worst == settled && t >= s.lastChange && s.inference.Algorithm != ForwardBackward
+		w.tail = worst == settled && t >= s.lastChange && s.inference.Algorithm != ForwardBackward && s.inference.Cutoff == 0
 		if w.tail || s.cut.After(t, logStep, logBefore) {
 			return nil
 		}
 		logBefore = horizon.LogAdd(logBefore, logStep)
 	}
-	return s.errSlow()
-}
-
-func (s *Solver) errSlow() error {
-	return fmt.Errorf("horizon is infinite, and neither policy nor discount settles it within %d steps, the limit for a problem of this size", s.maxSteps)
+	return fmt.Errorf("horizon is infinite, and neither policy nor discount settles it within %d steps, the limit here", s.maxSteps)
 }
 
 // poll looks at the context now and then.

@@ -12,9 +12,9 @@ type Inference struct {
 	// FixedPoint finds the stationary Q-function of an infinite horizon by
 	// iterating (19) instead of by the linear solve (20).
 	FixedPoint bool
-	// Cutoff, if positive, makes ForwardBackward end an infinite horizon by the
-	// time-marginal rule of section 2.1, with this η. The results are then
-	// approximate. Otherwise it goes on until the discount leaves nothing.
+	// Cutoff, if positive, is the baseline that replaces an infinite horizon by a
+	// finite one: it is η of the time-marginal rule in section 2.1. Utilities are
+	// then those of the cut horizon, and EM may lower the true one.
 	Cutoff float64
 }
 
@@ -29,6 +29,7 @@ const (
 	// For tabular problems it is the same as QInference.
 	SquareRoot
 	// ForwardBackward is the baseline of section 1.3, quadratic in the horizon.
+	// It follows an infinite one until the discount leaves nothing.
 	ForwardBackward
 )
 
@@ -39,10 +40,8 @@ func (in Inference) Check() error {
 		return fmt.Errorf("inference algorithm %d is unknown", in.Algorithm)
 	case !(in.Cutoff >= 0 && in.Cutoff <= 1):
 		return fmt.Errorf("cutoff is %v; it must be from 0 to 1", in.Cutoff)
-	case in.Cutoff > 0 && in.Algorithm != ForwardBackward:
-		return fmt.Errorf("cutoff is %v, but only forward-backward inference has one", in.Cutoff)
-	case in.FixedPoint && in.Algorithm == ForwardBackward:
-		return errors.New("the fixed point belongs to Q-inference, not to forward-backward inference")
+	case in.FixedPoint && (in.Algorithm == ForwardBackward || in.Cutoff > 0):
+		return errors.New("the fixed point belongs to exact Q-inference; it goes with neither forward-backward nor a cutoff")
 	}
 	return nil
 }

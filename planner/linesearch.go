@@ -3,7 +3,6 @@ package planner
 import (
 	"context"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/optimize"
@@ -13,8 +12,6 @@ const (
 	// warmUp is the number of EM steps before BFGS. They need no step length, and
 	// are at their best while the policy is poor.
 	warmUp = 5
-	// maxDenseHessian is the most parameters for which BFGS keeps a full matrix.
-	maxDenseHessian = 300
 	// maxTrials bounds the E-steps of one line search.
 	maxTrials = 40
 )
@@ -28,32 +25,32 @@ func (r *run) steepestAscent(ctx context.Context) {
 	}
 }
 
-// quasiNewton lets EM have the last word: when BFGS finds no more, an EM step
-// either confirms that, or gives it a new start.
+// quasiNewton starts BFGS afresh, after an EM step, for as long as that gains.
 func (r *run) quasiNewton(ctx context.Context) {
-	method := &optimize.LinesearchMethod{NextDirectioner: &optimize.BFGS{}, Linesearcher: &optimize.Bisection{}}
-	if len(r.Policy) > maxDenseHessian {
-		method.NextDirectioner = &optimize.LBFGS{Store: 20}
+	method := &optimize.LinesearchMethod{
+		NextDirectioner: newLBFGS(len(r.Policy), r.f.Precondition),
+		Linesearcher:    &optimize.Bisection{},
 	}
 	for i := 0; i < warmUp && r.Status == ""; i++ {
 		r.emStep(ctx)
 	}
 	for r.Status == "" {
-		r.climb(ctx, method)
-		if r.Status == "" && !r.emStep(ctx) {
-			r.end(Converged)
+		before := r.LogUtility
+		status := r.climb(ctx, method)
+		if r.Status == "" {
+			r.emStep(ctx)
+		}
+		if !r.gains(before, r.LogUtility) {
+			r.end(status)
 		}
 	}
 }
 
 // climb runs one of gonum's line-search methods from Policy, which the latest
 // E-step was for, until an update gains little or none is found.
-//
-// The method minimises, and sees only the displacement from the start, since a
-// policy may hold −Inf as the logarithm of a probability.
 func (r *run) climb(ctx context.Context, method *optimize.LinesearchMethod) Status {
-	origin := slices.Clone(r.Policy)
-	at := &optimize.Location{X: make([]float64, len(origin)), Gradient: make([]float64, len(origin))}
+	at := &optimize.Location{X: r.trial, Gradient: make([]float64, len(r.trial))}
+	copy(at.X, r.Policy)
 	r.locate(at, r.LogUtility)
 	if !(floats.Norm(at.Gradient, 2) > 1e-100) {
 		return Converged
@@ -63,14 +60,13 @@ func (r *run) climb(ctx context.Context, method *optimize.LinesearchMethod) Stat
 	for trials := 0; err == nil && r.Status == "" && trials <= maxTrials; op, err = method.Iterate(at) {
 		switch {
 		case op == optimize.MajorIteration:
-			if -at.F < r.LogUtility || !r.accept(r.trial, -at.F) {
+			if -at.F < r.LogUtility || !r.accept(at.X, -at.F) {
 				return verdict(blocked)
 			}
 			trials, blocked = 0, false
 		case op&optimize.FuncEvaluation != 0: // the gradient comes with it
 			trials++
-			floats.AddTo(r.trial, origin, at.X)
-			if logUtility, ok := r.try(ctx, r.trial); ok {
+			if logUtility, ok := r.try(ctx, at.X); ok {
 				r.locate(at, logUtility)
 			} else {
 				at.F, blocked = math.Inf(1), true
@@ -80,6 +76,7 @@ func (r *run) climb(ctx context.Context, method *optimize.LinesearchMethod) Stat
 	return verdict(blocked)
 }
 
+// locate describes the latest E-step to a method that minimises.
 func (r *run) locate(at *optimize.Location, logUtility float64) {
 	at.F = -logUtility
 	r.f.Gradient(at.Gradient)

@@ -17,6 +17,9 @@ type Objective interface {
 	Gradient(dst []float64)
 	// Maximize writes the M-step that follows the latest E-step.
 	Maximize(dst []float64)
+	// Precondition multiplies v by a guess at the inverse of the curvature at the
+	// latest policy, positive semi-definite and of any scale. It may do nothing.
+	Precondition(v []float64)
 }
 
 // Optimize improves start until it converges, spends its budget or ctx ends. Each
@@ -89,13 +92,18 @@ func (r *run) try(ctx context.Context, x []float64) (logUtility float64, ok bool
 
 // accept makes x, just tried, the policy, and reports whether that gained much.
 func (r *run) accept(x []float64, logUtility float64) (gained bool) {
-	// A gain within the rounding of a huge log-utility is none.
-	gained = r.options.Tolerance < 0 || logUtility-r.LogUtility > max(r.options.Tolerance, 1e-15*math.Abs(logUtility))
+	gained = r.gains(r.LogUtility, logUtility)
 	copy(r.Policy, x)
 	r.LogUtility = logUtility
 	r.Iterations++
 	r.report()
 	return gained
+}
+
+// gains reports whether a change of log-utility exceeds the tolerance, and the
+// rounding of a huge one.
+func (r *run) gains(before, after float64) bool {
+	return r.options.Tolerance < 0 || after-before > max(r.options.Tolerance, 1e-15*math.Abs(after))
 }
 
 // end sets the status, unless the budget has already.
@@ -134,9 +142,10 @@ func (r *run) emStep(ctx context.Context) (gained bool) {
 	return false
 }
 
-func differ(a, b []float64, tolerance float64) bool {
+// differ reports whether any entry changes by more than a share of itself.
+func differ(a, b []float64, share float64) bool {
 	for i, v := range a {
-		if v != b[i] && !(math.Abs(v-b[i]) <= tolerance) {
+		if math.Abs(v-b[i]) > share*math.Abs(v) {
 			return true
 		}
 	}

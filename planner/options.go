@@ -13,8 +13,8 @@ const (
 	EM Method = iota
 	// Gradient is steepest ascent along (8), with a line search.
 	Gradient
-	// QuasiNewton takes a few EM steps and then runs BFGS on (8), with limited
-	// memory for large policies. It usually needs by far the fewest E-steps.
+	// QuasiNewton takes a few EM steps and then runs limited-memory BFGS on (8).
+	// It usually needs by far the fewest E-steps.
 	QuasiNewton
 )
 

@@ -27,8 +27,9 @@ func Stationary(k *mat.Dense, m []float64, variance float64) Policy {
 	return Policy{K: []*mat.Dense{k}, M: [][]float64{m}, Variance: variance}
 }
 
-// layout places a policy in a flat vector: the gains, the offsets, and last the
-// logarithm of the variance. Each offset has its own slot of statistics.
+// layout places a policy in a flat vector: the gains, the offsets, and last σ,
+// the root of the variance. The best σ is usually zero, which is a smooth optimum
+// in σ but infinitely far in its logarithm. Each offset has a slot of statistics.
 type layout struct{ states, actions, gains, slots int }
 
 func (l layout) size() int { return l.gains*l.actions*l.states + l.slots*l.actions + 1 }
@@ -46,7 +47,7 @@ func (l layout) offset(x []float64, slot int) []float64 {
 }
 
 func (l layout) variance(x []float64) float64 {
-	return min(max(math.Exp(x[len(x)-1]), minVariance), maxVariance)
+	return min(max(x[len(x)-1]*x[len(x)-1], minVariance), maxVariance)
 }
 
 func (l layout) flatten(p Policy) []float64 {
@@ -59,7 +60,7 @@ func (l layout) flatten(p Policy) []float64 {
 	for slot, m := range p.M {
 		copy(l.offset(x, slot), m)
 	}
-	x[len(x)-1] = math.Log(p.Variance)
+	x[len(x)-1] = math.Sqrt(p.Variance)
 	return x
 }
 

@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -17,7 +18,7 @@ const (
 	maxDimension  = 512 // states plus actions, and rows of one projection
 	maxComponents = 4096
 	// maxEntries bounds the messages kept for the backward pass, as counted by
-	// Problem.maxSteps, and so the memory: about 2 GB at the limit.
+	// Problem.maxSteps, and so the memory: about 1 GB at the limit.
 	maxEntries = 1 << 25
 )
 
@@ -79,7 +80,7 @@ func (p Problem) check() error {
 	case len(p.Reward) > maxComponents:
 		return fmt.Errorf("reward has %d components; the limit is %d", len(p.Reward), maxComponents)
 	}
-	err := firstError(
+	return cmp.Or(
 		checkMatrix("A", p.A, n, n),
 		checkMatrix("B", p.B, n, k),
 		checkCovariance("transition_cov", p.TransitionCov, n),
@@ -87,10 +88,6 @@ func (p Problem) check() error {
 		checkCovariance("initial_cov", p.InitialCov, n),
 		p.checkReward(n+k),
 	)
-	if err == nil && p.Horizon > p.maxSteps() {
-		return fmt.Errorf("horizon is %d; the limit for a problem of this size is %d", p.Horizon, p.maxSteps())
-	}
-	return err
 }
 
 func (p Problem) checkReward(size int) error {
@@ -120,19 +117,25 @@ func (c Component) check(size int) error {
 	case c.Last != 0 && c.Last < max(c.First, 1):
 		return fmt.Errorf("last is %d, before the first step, %d", c.Last, max(c.First, 1))
 	}
-	return firstError(
+	return cmp.Or(
 		checkVector("center", c.Center, rows),
 		checkMatrix("projection", c.Projection, rows, size),
 		checkCovariance("cov", c.Cov, rows),
 	)
 }
 
-// maxSteps is how many steps of messages fit in the memory allowed.
-func (p Problem) maxSteps() int {
+// maxSteps is how many steps of messages fit in the memory and time allowed.
+func (p Problem) maxSteps(in Inference) int {
 	n, k := p.B.Dims()
 	entries := int64(n+k+4) * int64(n+k+4)
 	for _, c := range p.Reward {
 		entries += int64(len(c.Center)+2) * int64(len(c.Center)+2)
+		if p.Decoupled {
+			entries += 16 * int64(k) // each subsystem keeps a little
+		}
+	}
+	if in.Algorithm == ForwardBackward {
+		return min(int(maxEntries/entries), horizon.MaxForwardBackward)
 	}
 	return int(maxEntries / entries)
 }

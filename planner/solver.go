@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -35,13 +36,16 @@ type Solver struct {
 
 // NewSolver checks a problem and prepares to solve it.
 func NewSolver(p Problem, in Inference) (*Solver, error) {
-	if err := firstError(p.check(), in.Check()); err != nil {
+	if err := cmp.Or(p.check(), in.Check()); err != nil {
 		return nil, err
 	}
 	p.Reward = slices.Clone(p.Reward)
 	s := &Solver{
-		problem: p, inference: in, logDiscount: math.Log(p.Discount), maxSteps: p.maxSteps(),
+		problem: p, inference: in, logDiscount: math.Log(p.Discount), maxSteps: p.maxSteps(in),
 		weights: weights{components: len(p.Reward), discount: p.Discount},
+	}
+	if max(p.Horizon, 1) > s.maxSteps {
+		return nil, fmt.Errorf("horizon is %d; the limit for this size of problem and kind of inference is %d", p.Horizon, s.maxSteps)
 	}
 	s.layout.states, s.layout.actions = p.B.Dims()
 	for _, c := range p.Reward {
@@ -103,7 +107,7 @@ func (s *Solver) Evaluate(ctx context.Context, p Policy) (Evaluation, error) {
 	e := s.moments()
 	e.LogUtility = logUtility
 	o.Gradient(x)
-	e.Gradient = s.layout.policy(x, x[len(x)-1]/p.Variance)
+	e.Gradient = s.layout.policy(x, x[len(x)-1]/(2*math.Sqrt(p.Variance)))
 	o.Maximize(x)
 	e.Next = s.layout.policy(x, s.layout.variance(x))
 	return e, nil

@@ -14,7 +14,8 @@ import (
 )
 
 type plannerCommands struct {
-	Solve solveCmd `cmd:"" help:"Optimise the policy of a decision problem."`
+	Solve      solveCmd      `cmd:"" help:"Optimise the policy of a decision problem."`
+	Experiment experimentCmd `cmd:"" help:"Repeat the experiments of the paper behind the planner."`
 }
 
 type solveCmd struct {
@@ -27,7 +28,7 @@ type solveCmd struct {
 	Restarts   int           `placeholder:"N" help:"Also start from this many random policies, in parallel."`
 	Seed       uint64        `default:"1" help:"Seed of the restarts."`
 	FixedPoint bool          `help:"With an infinite horizon, iterate the fixed point instead of solving for it."`
-	Cutoff     float64       `placeholder:"ETA" help:"With forward-backward, end an infinite horizon by the time-marginal rule."`
+	Cutoff     float64       `placeholder:"ETA" help:"Cut an infinite horizon short by the time-marginal rule, a baseline."`
 }
 
 func (c *solveCmd) Help() string {

@@ -115,3 +115,6 @@ func (h *holding) Maximize(dst []float64) {
 	det := ee*rr - er*er
 	dst[0], dst[1] = math.Log((er*ra-rr*ea)/det), math.Log((er*ea-ee*ra)/det)
 }
+
+// Precondition does nothing: the two logarithms are on one scale already.
+func (*holding) Precondition([]float64) {}

@@ -18,7 +18,7 @@ type chain struct {
 	reward          []float64 // over the largest, which keeps sums in range
 	logRewardScale  float64
 
-	policy, logPolicy []float64
+	policy, roots []float64
 }
 
 func newChain(p Problem) chain {
@@ -41,7 +41,7 @@ func newChain(p Problem) chain {
 		c.outcomes = append(c.outcomes, kept)
 		c.outcomeCount += len(kept)
 	}
-	c.policy, c.logPolicy = make([]float64, len(c.reward)), make([]float64, len(c.reward))
+	c.policy, c.roots = make([]float64, len(c.reward)), make([]float64, len(c.reward))
 	return c
 }
 
@@ -57,23 +57,17 @@ func (c *chain) row(table []float64, state int) []float64 {
 	return table[state*c.actions:][:c.actions]
 }
 
-// setPolicy sets the policy to the softmax of x in each state.
+// setPolicy makes the policy in each state proportional to the square of x.
 func (c *chain) setPolicy(x []float64) {
-	copy(c.logPolicy, x)
+	copy(c.roots, x)
+	floats.MulTo(c.policy, x, x)
 	for s := range c.states {
-		softmax(c.row(c.policy, s), c.row(c.logPolicy, s))
+		divide(c.row(c.policy, s), c.squaredLength(s))
 	}
 }
 
-// softmax sets p in proportion to exp(logP), and shifts logP to be its logarithm.
-func softmax(p, logP []float64) {
-	floats.AddConst(-floats.Max(logP), logP)
-	for a, v := range logP {
-		p[a] = math.Exp(v)
-	}
-	sum := floats.Sum(p)
-	floats.Scale(1/sum, p)
-	floats.AddConst(-math.Log(sum), logP)
+func (c *chain) squaredLength(state int) float64 {
+	return floats.Dot(c.row(c.roots, state), c.row(c.roots, state))
 }
 
 // advance sets next to the discounted distribution one step after alpha.

@@ -120,7 +120,7 @@ func (s *Solver) keepUnreachable() {
 	}
 	for i := 0; i < len(s.queue) && s.discount > 0; i++ {
 		for pair := s.queue[i] * s.actions; pair < (s.queue[i]+1)*s.actions; pair++ {
-			if s.logPolicy[pair] == logZero {
+			if s.roots[pair] == 0 {
 				continue
 			}
 			for _, o := range s.outcomes[pair] {

@@ -10,7 +10,12 @@ import (
 	"github.com/armd/armd/planner"
 )
 
-// objective is a Solver as a planner.Objective over log-probabilities.
+// smallest is the least utility or worth that still has all its digits.
+const smallest = 1e-290
+
+// objective is a Solver as a planner.Objective over the roots of the probabilities.
+// A deterministic policy is then a smooth optimum or a saddle, where over
+// logarithms it would be a plateau that traps gradient methods either way.
 type objective struct{ *Solver }
 
 func (o objective) Infer(ctx context.Context, x []float64) (float64, error) {
@@ -24,9 +29,10 @@ func (o objective) Infer(ctx context.Context, x []float64) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	if !(o.utility > 1e-290) {
+	if !(o.utility > smallest) {
 		return 0, errors.New("the utility is zero: policy reaches no pair with a positive reward, or too rarely for a float64")
 	}
+	o.average(o.meanWorth, o.worth)
 	return math.Log(o.utility) + o.logRewardScale, nil
 }
 
@@ -47,33 +53,31 @@ func (o objective) stepwise(ctx context.Context) (utility float64, err error) {
 	return utility, o.backward(ctx, steps)
 }
 
-func (o objective) marginals(dst []float64) {
-	floats.MulTo(dst, o.policy, o.worth)
-	for state, mass := range o.occupancy {
-		floats.Scale(mass/o.utility, o.row(dst, state))
-	}
-}
-
-// Gradient is (8) for a softmax.
+// Gradient is (8).
 func (o objective) Gradient(dst []float64) {
-	o.marginals(dst)
-	for state := range o.states {
-		row := o.row(dst, state)
-		floats.AddScaled(row, -floats.Sum(row), o.row(o.policy, state))
+	for state, mean := range o.meanWorth {
+		scale := 2 * o.occupancy[state] / o.utility / o.squaredLength(state)
+		for pair := state * o.actions; pair < (state+1)*o.actions; pair++ {
+			dst[pair] = scale * o.roots[pair] * (o.worth[pair] - mean)
+		}
 	}
 }
 
 // Maximize is (7).
 func (o objective) Maximize(dst []float64) {
-	copy(dst, o.logPolicy)
-	for state := range o.states {
-		worth, row := o.row(o.worth, state), o.row(dst, state)
-		mean := floats.Dot(worth, o.row(o.policy, state))
-		if mean < 1e-290 {
-			continue
+	copy(dst, o.roots)
+	for pair, worth := range o.worth {
+		if mean := o.meanWorth[pair/o.actions]; mean > smallest {
+			dst[pair] *= math.Sqrt(worth / mean)
 		}
-		for a, v := range worth {
-			row[a] += math.Log(v / mean)
-		}
+	}
+}
+
+// Precondition gives the natural gradient, held back in states with little mass.
+func (o objective) Precondition(v []float64) {
+	const floor = 1e-3
+	for state, mean := range o.meanWorth {
+		mass := o.occupancy[state] * mean / o.utility
+		floats.Scale(o.squaredLength(state)/(mass+floor), o.row(v, state))
 	}
 }

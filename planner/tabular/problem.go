@@ -66,11 +66,8 @@ func (p Problem) check() error {
 		return errors.New("transition is missing or empty")
 	}
 	states, actions := len(p.Transition), len(p.Transition[0])
-	switch {
-	case states > maxPairs/actions:
+	if states > maxPairs/actions {
 		return fmt.Errorf("transition has %d states of %d actions; the limit is %d pairs", states, actions, maxPairs)
-	case p.Horizon > maxEntries/states:
-		return fmt.Errorf("horizon is %d; the limit for %d states is %d", p.Horizon, states, maxEntries/states)
 	}
 	if err := p.checkTransition(states, actions); err != nil {
 		return err

@@ -1,8 +1,10 @@
 package tabular
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 
@@ -10,8 +12,6 @@ import (
 
 	"github.com/armd/armd/planner"
 )
-
-var logZero = math.Inf(-1)
 
 // Solver evaluates and improves policies for one problem. It keeps its working
 // memory between calls, and serves one goroutine at a time.
@@ -23,6 +23,7 @@ type Solver struct {
 	// After an E-step, the sum of all Q-functions at (s, a) is
 	// occupancy(s)·policy(s, a)·worth(s, a)/utility.
 	occupancy, worth []float64
+	meanWorth        []float64 // by state, under the policy
 	utility          float64
 
 	value, pairValue []float64 // reward to come, by state and by pair
@@ -38,16 +39,20 @@ type Solver struct {
 // and over 256 states it may use the fixed point (19) unasked, since that needs
 // no dense matrix.
 func NewSolver(p Problem, in planner.Inference) (*Solver, error) {
-	if err := errors.Join(p.check(), in.Check()); err != nil {
+	if err := cmp.Or(p.check(), in.Check()); err != nil {
 		return nil, err
 	}
 	s := &Solver{chain: newChain(p), horizon: p.Horizon, inference: in}
+	if p.Horizon > s.maxSteps() {
+		return nil, fmt.Errorf("horizon is %d; the limit for this size of problem and kind of inference is %d", p.Horizon, s.maxSteps())
+	}
 	if floats.Max(s.reward) == 0 {
 		return nil, errors.New("reward is zero everywhere, so the utility is zero")
 	}
 	n, pairs := s.states, len(s.reward)
 	s.occupancy, s.value, s.terms = make([]float64, n), make([]float64, n), make([]float64, 2*n)
 	s.worth, s.pairValue, s.reached = make([]float64, pairs), make([]float64, pairs), make([]bool, n)
+	s.meanWorth = make([]float64, n)
 	if s.stationary() && !in.FixedPoint && s.solveIsCheaper() {
 		s.system, s.pivots = make([]float64, n*n), make([]int, n)
 	}
@@ -56,7 +61,7 @@ func NewSolver(p Problem, in planner.Inference) (*Solver, error) {
 
 // stationary reports whether E-steps are Algorithm 2.
 func (s *Solver) stationary() bool {
-	return s.horizon == planner.Infinite && s.inference.Algorithm != planner.ForwardBackward
+	return s.horizon == planner.Infinite && s.inference.Algorithm != planner.ForwardBackward && s.inference.Cutoff == 0
 }
 
 // Evaluation is what one E-step tells about a policy.
@@ -74,7 +79,7 @@ type Evaluation struct {
 
 // Evaluate runs one E-step.
 func (s *Solver) Evaluate(ctx context.Context, p Policy) (Evaluation, error) {
-	x, err := s.logarithms(p)
+	x, err := s.rootsOf(p)
 	if err != nil {
 		return Evaluation{}, err
 	}
@@ -84,8 +89,11 @@ func (s *Solver) Evaluate(ctx context.Context, p Policy) (Evaluation, error) {
 		return Evaluation{}, err
 	}
 	marginals, gradient := make([]float64, len(x)), make([]float64, len(x))
-	o.marginals(marginals)
-	o.Gradient(gradient)
+	for pair, p := range s.policy {
+		state := pair / s.actions
+		marginals[pair] = s.occupancy[state] * p * s.worth[pair] / s.utility
+		gradient[pair] = marginals[pair] - p*s.occupancy[state]*s.meanWorth[state]/s.utility
+	}
 	o.Maximize(x)
 	return Evaluation{logUtility, s.table(marginals), s.table(gradient), s.probabilities(x)}, nil
 }
@@ -93,7 +101,7 @@ func (s *Solver) Evaluate(ctx context.Context, p Policy) (Evaluation, error) {
 // Optimize improves a policy, as [planner.Optimize] describes. An action with
 // probability zero stays so.
 func (s *Solver) Optimize(ctx context.Context, start Policy, o planner.Options) (planner.Result[Policy], error) {
-	x, err := s.logarithms(start)
+	x, err := s.rootsOf(start)
 	if err != nil {
 		return planner.Result[Policy]{}, err
 	}
@@ -108,13 +116,13 @@ func (s *Solver) Optimize(ctx context.Context, start Policy, o planner.Options) 
 	return planner.Result[Policy]{Policy: best, Progress: r.Progress, Status: r.Status}, nil
 }
 
-func (s *Solver) logarithms(p Policy) ([]float64, error) {
+func (s *Solver) rootsOf(p Policy) ([]float64, error) {
 	if err := checkTable("policy", p, s.states, s.actions, checkDistribution); err != nil {
 		return nil, err
 	}
 	x := slices.Concat(p...)
 	for i, v := range x {
-		x[i] = math.Log(v)
+		x[i] = math.Sqrt(v)
 	}
 	return x, nil
 }

@@ -10,6 +10,9 @@ import (
 // Infinite is the horizon of a problem without an end.
 const Infinite = -1
 
+// MaxForwardBackward is the most steps for inference that takes their square.
+const MaxForwardBackward = 20_000
+
 // Check validates a horizon and its discount.
 func Check(steps int, discount float64) error {
 	switch {
