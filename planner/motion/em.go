@@ -23,21 +23,39 @@ const unplanned = -1
 // optimize leaves in each axis's spline a trajectory that rests on its goal
 // from reward time o.end. Duration is the estimate that sizes the horizon.
 func (o *optimizer) optimize(duration float64) bool {
+	o.prepare(duration)
+	ok := o.anneal() && o.land() || o.landUnweighted()
+	for _, x := range o.axes {
+		ok = ok && o.polish(x, x.rewardAt[o.end])
+	}
+	return ok
+}
+
+// prepare lays out the reward times and the splines.
+func (o *optimizer) prepare(duration float64) {
 	o.reset(duration, len(o.axes))
 	for _, x := range o.axes {
 		x.discretize(&o.times, duration)
 	}
 	o.end, o.logUtilities = unplanned, o.logUtilities[:0]
+}
+
+// anneal runs EM over the whole horizon, with an ever narrower reward.
+func (o *optimizer) anneal() bool {
 	for step := range annealingSteps {
 		progress := float64(step) / annealingSteps
 		o.expect(progress)
 		if !o.improve(rewardTimes-1, progress) {
-			return o.landUnweighted()
+			return false
 		}
 	}
-	// The reward can tell only that the arm is near its goal. So the last
-	// M-step cuts the horizon at the arrival that the weights show, where the
-	// arm must then be exactly at rest.
+	return true
+}
+
+// land is the last iteration. The reward can tell only that the arm is near its
+// goal, so this cuts the horizon at the arrival that the weights show, where
+// the arm must then be exactly at rest.
+func (o *optimizer) land() bool {
 	o.expect(float64(annealingSteps-1) / annealingSteps)
 	arrival := o.arrival()
 	o.expect(1)
@@ -46,7 +64,7 @@ func (o *optimizer) optimize(duration float64) bool {
 			return true
 		}
 	}
-	return o.landUnweighted()
+	return false
 }
 
 // landUnweighted is the last M-step with the reward before the arrival left

@@ -47,4 +47,7 @@ func (e *LimitError) Reason() string {
 	return fmt.Sprintf("%s needs a torque of %.5g, and the limit is %.5g", task, math.Abs(e.Value), e.Max)
 }
 
+// share returns the torque needed over the torque allowed.
+func (e *LimitError) share() float64 { return math.Abs(e.Value) / e.Max }
+
 var errNoConvergence = errors.New("the planner found no trajectory: the limits and the move differ too much in scale")

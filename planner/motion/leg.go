@@ -96,15 +96,14 @@ func (l *legPlanner) estimate() float64 {
 // plan runs EM for the leg last aimed, and writes the result to dst.
 func (l *legPlanner) plan(dst *Trajectory) error {
 	dst.reset(l.limits)
-	if duration := l.estimate(); duration > 0 {
-		if !l.optimize(duration) {
+	if len(l.axes) > 0 {
+		if duration := l.estimate(); !(duration > 0) || !l.optimize(duration) {
 			return errNoConvergence
 		}
 		dst.duration = l.times[l.end]
 		dst.logUtilities = append(dst.logUtilities, l.logUtilities...)
 		dst.iterations = len(l.logUtilities)
 		for _, x := range l.axes {
-			l.polish(x, x.rewardAt[l.end])
 			for j := range dst.tracks {
 				if share := l.share(x, j); share != 0 {
 					dst.tracks[j].follow(x, x.rewardAt[l.end], l.from.Q[j], share)
@@ -149,3 +148,6 @@ func (k *track) follow(x *axis, n int, origin, share float64) {
 	}
 	k.admit(interval{origin, origin}.including(origin + share*x.corridor.low).including(origin + share*x.corridor.high))
 }
+
+// straight reports whether the leg last aimed keeps to a line.
+func (l *legPlanner) straight() bool { return len(l.axes) == 1 && l.axes[0].joint == onLine }

@@ -68,7 +68,8 @@ func (p *Planner) resolve(dst []float64, g Goal, before []float64) (refusal Limi
 		if g.Wrap&(1<<j) != 0 {
 			q = nearestTurn(q, before[j], l.positions())
 		}
-		if q < l.Lower || q > l.Upper {
+		// A joint beyond a limit may go part of the way back.
+		if l.positions().including(before[j]).clamp(q) != q {
 			return LimitError{Joint: j, Kind: GoalPosition, Value: g.Q[j], Min: l.Lower, Max: l.Upper}, false
 		}
 		dst[j] = q
@@ -109,8 +110,7 @@ func (p *Planner) choose() error {
 		runs++
 		if utility := c.logWeight - rate*p.trial.duration; utility > best {
 			best, p.winner = utility, c
-			p.best.reset(p.limits)
-			p.best.splice(0, &p.trial)
+			p.best.copyFrom(&p.trial, p.limits)
 		}
 	}
 	if runs == 0 {

@@ -59,7 +59,8 @@ func (m *maximizer) fixEnd() bool {
 
 // polish removes the rounding that is left at knot n of x, where the plan ends.
 // It changes mostly the long intervals, whose jerks are small enough to resolve it.
-func (m *maximizer) polish(x *axis, n int) {
+// It reports false if rounding is too coarse for the plan to be trusted.
+func (m *maximizer) polish(x *axis, n int) bool {
 	m.axis = x
 	m.Reset(n)
 	for k := range n {
@@ -67,8 +68,10 @@ func (m *maximizer) polish(x *axis, n int) {
 		clear(m.Column(k))
 		m.Column(k)[k] = x.length(k)
 	}
-	m.fixEnd()
+	m.fixEnd() // if it cannot, the check below decides
 	x.roll(m.X())
+	return math.Abs(m.endGap(point{q: 1})) <= 1e-8*(1+x.span) &&
+		x.tolerance[boundVelocity] <= (1-planShare)*max(x.hardware.velocity, math.Abs(x.from.v))
 }
 
 // endWeights pick out the three values that are fixed at the last knot.

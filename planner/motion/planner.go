@@ -65,9 +65,7 @@ func (p *Planner) Plan(dst *Trajectory, r Request) error {
 			return inLeg(err, i)
 		}
 	}
-	dst.reset(p.limits)
-	dst.splice(0, &p.whole)
-	dst.chosen = append(dst.chosen, p.whole.chosen...)
+	dst.copyFrom(&p.whole, p.limits)
 	return nil
 }
 

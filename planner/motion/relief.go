@@ -3,6 +3,8 @@ package motion
 import (
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 const (
@@ -12,6 +14,9 @@ const (
 	// velocityShare is how much of that the velocities may keep when the arm
 	// also needs to accelerate.
 	velocityShare = 0.7
+	// leastRelief bounds how many times lower one relief makes a velocity
+	// limit: the sample may be of a joint that has hardly begun to move.
+	leastRelief = 8
 )
 
 // verdict is the result of checking a trajectory's torque, from best to worst.
@@ -35,17 +40,20 @@ func (d *load) inspect(t *Trajectory, leg *legPlanner) verdict {
 	result := carried
 	for k := 1; k < len(d.knots); k++ {
 		start, h := d.knots[k-1], d.knots[k]-d.knots[k-1]
-		steps := math.Floor(d.travel(h)/sampleTravel) + 1
+		steps := math.Floor(d.travel(t, start, h)/sampleTravel) + 1
 		for i := 1.0; i <= steps; i++ {
 			share := d.sample(t, start+h*i/steps)
-			if max(before, share) <= nearLimit {
-				clear(d.excused)
-			} else {
-				for c := closeSamples - 1.0; c >= 0; c-- {
-					if !(d.sample(t, start+h*(i-c/closeSamples)/steps) <= nearLimit) {
-						result = max(result, d.judge(leg))
-					}
+			if !(share <= nearLimit) {
+				result = max(result, d.judge(leg))
+			}
+			// Only a plan that may yet be accepted needs a closer look.
+			for c := 1.0; c < closeSamples && result == carried && max(before, share) > nearLimit; c++ {
+				if !(d.sample(t, start+h*(i-c/closeSamples)/steps) <= nearLimit) {
+					result = d.judge(leg)
 				}
+			}
+			if share <= nearLimit {
+				clear(d.excused)
 			}
 			before = share
 		}
@@ -66,15 +74,14 @@ func (d *load) findKnots(t *Trajectory) {
 	d.knots = slices.Compact(d.knots)
 }
 
-// travel returns about how far the fastest joint goes in the h seconds after
-// the last sample.
-func (d *load) travel(h float64) float64 {
-	most := 0.0
-	for j, l := range d.limits {
-		v := math.Abs(d.state.Qd[j])
-		most = max(most, min(v+h*l.Acceleration/2, max(v, l.Velocity)))
+// travel returns about how far the fastest joint goes in h seconds from start.
+func (d *load) travel(t *Trajectory, start, h float64) float64 {
+	fastest := 0.0
+	for _, share := range [...]float64{0, 0.5, 1} {
+		t.At(start+share*h, d.state)
+		fastest = max(fastest, floats.Norm(d.state.Qd, math.Inf(1)))
 	}
-	return min(h*most, maxTravel)
+	return min(h*fastest, maxTravel)
 }
 
 // sample evaluates the torque at one time, and returns the greatest share of an
@@ -97,13 +104,12 @@ func (d *load) judge(leg *legPlanner) verdict {
 		side := math.Copysign(1, tau)
 		headroom := d.effort(j) - side*d.gravity[j]
 		if side*(tau-d.gravity[j]) <= min(headroom, acceptedShare*headroom) {
-			d.excused[j] = 0
 			continue
 		}
 		if headroom > 0 && side*tau <= d.excused[j] {
 			continue
 		}
-		if !(headroom > 0) {
+		if !(headroom > 0) || math.IsNaN(tau) || math.IsInf(tau, 0) {
 			d.record(j, d.gravity[j], true)
 			result = hopeless
 			continue
@@ -111,7 +117,7 @@ func (d *load) judge(leg *legPlanner) verdict {
 		d.record(j, tau, false)
 		result = max(result, overloaded)
 		if leg != nil {
-			d.relieve(leg, j, side, aimedShare*headroom)
+			d.relieve(leg, j, side, d.aim*headroom)
 		}
 	}
 	return result
@@ -119,8 +125,9 @@ func (d *load) judge(leg *legPlanner) verdict {
 
 // record keeps the worst overload. One by gravity alone outranks the others.
 func (d *load) record(j int, torque float64, static bool) {
-	if d.worst.Max == 0 || static && !d.static || static == d.static && math.Abs(torque)/d.effort(j) > math.Abs(d.worst.Value)/d.worst.Max {
-		d.worst, d.static = d.refusal(j, PathTorque, torque), static
+	overload := d.refusal(j, PathTorque, torque)
+	if d.worst.Max == 0 || static && !d.static || static == d.static && overload.share() > d.worst.share() {
+		d.worst, d.static = overload, static
 	}
 }
 
@@ -129,13 +136,31 @@ func (d *load) record(j int, torque float64, static bool) {
 func (d *load) relieve(leg *legPlanner, j int, side, budget float64) {
 	d.torque(d.moving, d.state.Q, d.state.Qd, d.zero)
 	byVelocity, byAcceleration := side*(d.moving[j]-d.gravity[j]), side*(d.tau[j]-d.moving[j])
-	if allowed := budget - min(byAcceleration, (1-velocityShare)*budget); byVelocity > allowed {
-		d.slowDown(leg, j, side, math.Sqrt(allowed/byVelocity))
+	// Dry friction is still there at a tenth of the speed. If the budget covers
+	// it, only the remainder is shared; if not, the arm has to creep.
+	spare := budget
+	if friction := d.velocityLoad(j, side, 0.1); friction > 0 && friction < aimedShare*budget {
+		spare -= friction
+	}
+	if allowed := budget - min(byAcceleration, (1-velocityShare)*spare); byVelocity > allowed {
+		factor := math.Sqrt(allowed / byVelocity)
+		for factor > 1e-6 && d.velocityLoad(j, side, factor) > allowed {
+			factor *= 0.85
+		}
+		d.slowDown(leg, j, side, factor)
 		byVelocity = allowed
 	}
 	if byAcceleration > budget-byVelocity {
 		d.easeOff(leg, j, side, byAcceleration-(budget-byVelocity), budget)
 	}
+}
+
+// velocityLoad returns what the last sample's velocities, scaled by factor, add
+// to joint j's torque on the given side.
+func (d *load) velocityLoad(j int, side, factor float64) float64 {
+	floats.ScaleTo(d.unit, factor, d.state.Qd)
+	d.torque(d.changed, d.state.Q, d.unit, d.zero)
+	return side * (d.changed[j] - d.gravity[j])
 }
 
 // slowDown scales by factor the velocity of the axes that load joint j most.
@@ -154,7 +179,7 @@ func (d *load) slowDown(leg *legPlanner, j int, side, factor float64) {
 	most := slices.Max(blame[:len(leg.axes)])
 	for i, x := range leg.axes {
 		if v := math.Abs(leg.component(x, d.state.Qd)); blame[i] >= most/3 && v > 0 {
-			x.carried.velocity = min(x.carried.velocity, max(factor*v, x.allowed.velocity/4))
+			x.carried.velocity = min(x.carried.velocity, max(factor*v, x.allowed.velocity/leastRelief))
 		}
 	}
 }

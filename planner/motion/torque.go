@@ -8,7 +8,7 @@ import (
 
 const (
 	// maxReliefs bounds how often a leg is planned again with less to carry.
-	maxReliefs = 12
+	maxReliefs = 16
 	// sampleTravel is the farthest that a joint moves between two torque
 	// samples. Above nearLimit of an effort limit, they are closeSamples times
 	// as dense.
@@ -38,21 +38,27 @@ type load struct {
 	// long as the plan stays over it.
 	excused []float64
 	knots   []float64
+	aim     float64 // the share of the headroom that a relief aims for
 	worst   LimitError
 	static  bool // whether worst is due to gravity alone
 
-	brake *Brake
-	rest  State
-	tail  Trajectory
+	brake         *Brake
+	rest          State
+	tail, viaStop Trajectory
+	stages        [maxHalvings]stage
 }
 
 func newLoad(limits []Limits) *load {
 	n := len(limits)
 	vector := func() []float64 { return make([]float64, n) }
-	return &load{
+	d := &load{
 		limits: limits, state: newState(n), rest: newState(n), brake: NewBrake(limits),
 		tau: vector(), gravity: vector(), moving: vector(), changed: vector(), zero: vector(), unit: vector(), excused: vector(),
 	}
+	for i := range d.stages {
+		d.stages[i].middle, d.stages[i].join = vector(), newState(n)
+	}
+	return d
 }
 
 // effort returns joint j's torque limit.
@@ -88,32 +94,47 @@ func (d *load) plan(dst *Trajectory, leg *legPlanner, from State, goal []float64
 		leg.aim(from, goal)
 		return leg.plan(dst)
 	}
-	err := d.planDirect(dst, leg, from, goal)
-	if err == nil || !slices.ContainsFunc(from.Qd, func(v float64) bool { return v != 0 }) {
+	slow, err := d.planStages(dst, leg, from, goal, d.stages[:])
+	if err == nil && !slow || !slices.ContainsFunc(from.Qd, func(v float64) bool { return v != 0 }) {
 		return err
 	}
-	// From rest the arm can go as slowly as it needs to.
+	if stopErr := d.planViaStop(&d.viaStop, leg, from, goal); stopErr != nil {
+		if err == nil {
+			return nil
+		}
+		return stopErr
+	}
+	if err != nil || d.viaStop.duration < dst.duration {
+		dst.copyFrom(&d.viaStop, d.limits)
+	}
+	return nil
+}
+
+// planViaStop plans to stop first. From rest the arm can go as slowly as it
+// needs to, and in stages.
+func (d *load) planViaStop(dst *Trajectory, leg *legPlanner, from State, goal []float64) error {
 	if err := d.planStop(dst, from); err != nil {
 		return err
 	}
 	dst.At(dst.duration, d.rest)
-	if err := d.planDirect(&d.tail, leg, d.rest, goal); err != nil {
+	if _, err := d.planStages(&d.tail, leg, d.rest, goal, d.stages[:]); err != nil {
 		return err
 	}
 	dst.splice(dst.duration, &d.tail)
 	return nil
 }
 
-// planDirect plans the leg again and again, each time with less to carry.
-func (d *load) planDirect(dst *Trajectory, leg *legPlanner, from State, goal []float64) error {
-	leg.aim(from, goal)
+// planDirect plans the leg last aimed again and again, each time with less to carry.
+func (d *load) planDirect(dst *Trajectory, leg *legPlanner) error {
 	for _, x := range leg.axes {
 		if travel := x.corridor.high - x.corridor.low; travel > maxTravel {
 			return fmt.Errorf("a joint would travel %.6g in one leg, and the most is %g", travel, maxTravel)
 		}
 	}
 	iterations := 0
-	for range maxReliefs {
+	for relief := range maxReliefs {
+		// A relief that keeps falling short aims ever lower.
+		d.aim = aimedShare * math.Pow(0.8, float64(max(0, relief-4)))
 		if err := leg.plan(dst); err != nil {
 			return err
 		}
@@ -135,6 +156,7 @@ func (d *load) planDirect(dst *Trajectory, leg *legPlanner, from State, goal []f
 
 // planStop writes to dst the firmest stop that the motors can deliver.
 func (d *load) planStop(dst *Trajectory, from State) error {
+	var least LimitError
 	for share := 1.0; share > 0.01; share *= 0.7 {
 		dst.easing = 1 - share
 		d.brake.Start(from, dst, false)
@@ -149,9 +171,12 @@ func (d *load) planStop(dst *Trajectory, from State) error {
 		if d.inspect(dst, nil) == carried {
 			return nil
 		}
+		if least.Max == 0 || d.worst.share() < least.share() {
+			least = d.worst
+		}
 	}
-	d.worst.Kind = StopTorque
-	return new(d.worst)
+	least.Kind = StopTorque
+	return new(least)
 }
 
 // brakingShare returns the share of the acceleration limits with which the

@@ -1,6 +1,10 @@
 package motion
 
-import "slices"
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // Trajectory is a plan: each joint's position as a cubic spline in time, with
 // continuous acceleration, ending at rest. The zero value is an empty plan.
@@ -83,8 +87,8 @@ func (t *Trajectory) reset(limits []Limits) {
 func (t *Trajectory) splice(at float64, next *Trajectory) {
 	for j := range t.tracks {
 		track := &t.tracks[j]
-		if len(track.pieces) > 0 {
-			track.pieces = track.pieces[:pieceAt(track.pieces, at)+1]
+		for n := len(track.pieces); n > 0 && track.pieces[n-1].t >= at; n-- {
+			track.pieces = track.pieces[:n-1]
 		}
 		for _, p := range next.tracks[j].pieces {
 			p.t += at
@@ -96,6 +100,29 @@ func (t *Trajectory) splice(at float64, next *Trajectory) {
 	t.logUtilities = append(t.logUtilities[:0], next.logUtilities...)
 	t.iterations += next.iterations
 	t.easing = max(t.easing, next.easing)
+}
+
+// copyFrom makes t the same plan as o.
+func (t *Trajectory) copyFrom(o *Trajectory, limits []Limits) {
+	t.reset(limits)
+	t.splice(0, o)
+	t.chosen = append(t.chosen, o.chosen...)
+}
+
+// brakingStart returns about the last time, from the given one on, at which t
+// is at its top speed. It overwrites scratch.
+func (t *Trajectory) brakingStart(from float64, scratch State) float64 {
+	const samples = 32
+	start, top := from, 0.0
+	for i := range samples {
+		at := from + (t.duration-from)*float64(i)/samples
+		t.At(at, scratch)
+		speed := floats.Norm(scratch.Qd, 2)
+		if top = max(top, speed); speed >= 0.98*top {
+			start = at
+		}
+	}
+	return start
 }
 
 // finish closes a track at rest on q at time t.

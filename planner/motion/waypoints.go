@@ -9,8 +9,11 @@ import (
 const (
 	// radiusShare is how much of a waypoint's radius the plan may use.
 	radiusShare = 0.98
-	// earlyTries is how many departures before the radius are tried.
-	earlyTries = 2
+	// shortcutShare is how much of that a leg may use to replace the one
+	// before it. The rest is for the curve into the leg after it.
+	shortcutShare = 0.5
+	// lookahead is the most waypoints that one leg may sweep past.
+	lookahead = 100
 )
 
 // route remembers the waypoints of the legs planned so far.
@@ -50,7 +53,7 @@ func (p *Planner) addWaypoint(q []float64, radius float64) {
 		if i > 0 {
 			earliest = max(earliest, p.waypoints[i-1].passed)
 		}
-		p.waypoints[i].passed, _ = p.entry(&p.whole, earliest, i)
+		p.waypoints[i].passed, _ = p.entry(&p.whole, earliest, i, 1)
 	}
 }
 
@@ -58,26 +61,37 @@ func (p *Planner) addWaypoint(q []float64, radius float64) {
 // waypoint, and sets p.legStart. It reports false if the arm must stop there.
 //
 // Leaving as the arm enters the radius is always right, but by then it has
-// slowed down. So it first tries to leave before the braking starts, and keeps
-// that plan if it still passes every waypoint that lies ahead.
+// slowed down. So it first tries to replace the latest leg altogether, and then
+// to leave as it starts to brake. The first plan that still passes every
+// waypoint ahead is kept.
 func (p *Planner) passBy() bool {
 	last := p.waypoints[len(p.waypoints)-1]
 	if last.radius == 0 {
 		return false
 	}
-	at := p.brakingStart()
-	for try := 0; try < earlyTries && at < last.passed; try++ {
-		if p.leaveAt(at) {
-			return true
-		}
-		at = (at + last.passed) / 2
+	earliest := p.legStart
+	if i := len(p.waypoints) - lookahead; i >= 0 {
+		earliest = max(earliest, p.waypoints[i].passed)
 	}
-	return p.leaveAt(last.passed)
+	braking, tried := p.whole.brakingStart(p.legStart, p.probe), -1.0
+	for _, at := range [...]float64{earliest, braking, (braking + last.passed) / 2} {
+		if at > tried && at < last.passed {
+			share := 1.0
+			if at == earliest {
+				share = shortcutShare
+			}
+			if tried = at; p.leaveAt(at, share) {
+				return true
+			}
+		}
+	}
+	return p.leaveAt(last.passed, 1)
 }
 
 // leaveAt plans the next leg from p.whole's state at the given time, and
-// reports whether it passes, in order, the waypoints not yet passed by then.
-func (p *Planner) leaveAt(at float64) bool {
+// reports whether it passes the waypoints not yet passed by then: in order, and
+// within the given share of each radius.
+func (p *Planner) leaveAt(at, share float64) bool {
 	p.whole.At(at, p.from)
 	if p.choose() != nil {
 		return false
@@ -88,7 +102,7 @@ func (p *Planner) leaveAt(at float64) bool {
 	}
 	t, ok := 0.0, true
 	for i := first; i < len(p.waypoints); i++ {
-		if t, ok = p.entry(&p.best, t, i); !ok {
+		if t, ok = p.entry(&p.best, t, i, share); !ok {
 			return false
 		}
 		p.waypoints[i].trial = at + t
@@ -100,25 +114,9 @@ func (p *Planner) leaveAt(at float64) bool {
 	return true
 }
 
-// brakingStart returns about the last time at which the latest leg is at its
-// top speed.
-func (p *Planner) brakingStart() float64 {
-	const samples = 32
-	start, top := p.legStart, 0.0
-	for i := range samples {
-		t := p.legStart + (p.whole.duration-p.legStart)*float64(i)/samples
-		p.whole.At(t, p.probe)
-		speed := floats.Norm(p.probe.Qd, 2)
-		if top = max(top, speed); speed >= 0.98*top {
-			start = t
-		}
-	}
-	return start
-}
-
 // entry returns the first time, from the given one on, at which t is seen
-// within the radius of waypoint i. If there is none, it returns t's end.
-func (p *Planner) entry(t *Trajectory, from float64, i int) (seconds float64, ok bool) {
+// within a share of waypoint i's radius. If there is none, it returns t's end.
+func (p *Planner) entry(t *Trajectory, from float64, i int, share float64) (seconds float64, ok bool) {
 	acceleration := 0.0
 	for _, l := range p.limits {
 		acceleration = math.Hypot(acceleration, l.Acceleration)
@@ -126,7 +124,7 @@ func (p *Planner) entry(t *Trajectory, from float64, i int) (seconds float64, ok
 	leastStep := (t.duration - from) / 1000
 	for at := from; ; {
 		t.At(at, p.probe)
-		gap := floats.Distance(p.probe.Q, p.pose(i), 2) - p.waypoints[i].radius
+		gap := floats.Distance(p.probe.Q, p.pose(i), 2) - share*p.waypoints[i].radius
 		if gap <= 0 {
 			return min(at, t.duration), true
 		}
