@@ -174,8 +174,9 @@ func TestFaults(t *testing.T) {
 func TestManualListsEveryFault(t *testing.T) {
 	page, err := os.ReadFile("../docs/safety.md")
 	must(t, err)
+	_, faults, _ := strings.Cut(string(page), "## Faults")
 	for _, c := range faultCases {
-		row := regexp.MustCompile("(?m)^\\| `" + string(c.kind) + "` \\|.*$").FindString(string(page))
+		row := regexp.MustCompile("(?m)^\\| `" + string(c.kind) + "` \\|.*$").FindString(faults)
 		if want := fmt.Sprintf("| %d ms |", c.within.Milliseconds()); !strings.Contains(row, want) {
 			t.Errorf("the row of %s is %q; it should have %q", c.kind, row, want)
 		}

@@ -99,7 +99,7 @@ func (p *planner) explain(err error, m Move) error {
 // planShare of the effort limit or, where gravity and friction take much of that,
 // those and spareShare of what remains.
 const (
-	planShare = 0.65
+	planShare  = 0.65
 	spareShare = 0.25
 )
 

@@ -7,6 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"gonum.org/v1/gonum/spatial/r3"
+
 	"github.com/armd/armd/dynamics"
 	"github.com/armd/armd/internal/testarms"
 	"github.com/armd/armd/sim"
@@ -72,6 +74,15 @@ func TestWrongModelReachesAndStays(t *testing.T) {
 				})
 			}
 		}
+	}
+}
+
+func TestLoopToleratesAnArmOfHalfOrTwiceTheInertia(t *testing.T) {
+	model := editModel(t, testarms.Own(t, "arm6"), func(s *dynamics.Spec) { s.Gravity = &r3.Vec{} })
+	for _, heavier := range []float64{0.5, 2} {
+		r := newRig(t, setup{Config: Config{Model: model}, plant: sim.Config{Model: wrongPlant(t, model, heavier, 0)}})
+		r.reach(To(poseA...))
+		r.reach(To(poseB...))
 	}
 }
 
