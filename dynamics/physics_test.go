@@ -16,9 +16,12 @@ import (
 
 // forRandomArms tests a law of mechanics on arms of 1 to 8 joints.
 func forRandomArms(t *testing.T, law func(m *dynamics.Model, s state)) {
-	r := seeded(7)
-	for i := range 24 {
-		n := 1 + i%8
+	r, arms := seeded(7), 24
+	if testing.Short() {
+		arms = 4
+	}
+	for i := range arms {
+		n := 1 + i*5%8
 		law(build(t, r.arm(n)), r.state(n))
 	}
 }

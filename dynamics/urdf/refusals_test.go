@@ -47,6 +47,7 @@ func refusals() map[string]string {
 		robot(one, fixed("a", "tool"), limb("fixd", "a", "cable", "")):                                    `did you mean "fixed"?`,
 
 		robot(limb("floating", "base", "a", ""), turning("a", "b")):        "a floating joint is on the path to the tip, but the base must be fixed",
+		robot(joint("continuous", "base", "a", ""), `<link name="a"/>`):    "singular: no moving link has a mass",
 		robot(limb("planar", "base", "a", "")):                             "make it fixed",
 		robot(one, limb("continuous", "a", "b", `<mimic joint="to_a"/>`)):  `line 3: joint "to_b": a mimic joint (it follows "to_a") is on the path`,
 		robot(one, joint("continuous", "a", "b", ""), `<link name="b"/>`):  `singular: joint "to_b" moves no inertia of its own. Give its link a mass`,

@@ -112,7 +112,7 @@ func (t *tree) endOf(joint *element, tag string) (*link, error) {
 func (t *tree) suggestion(name string) string {
 	var names []string
 	for _, l := range t.links {
-		if len(l.name) <= 256 { // comparing takes time in proportion
+		if len(l.name) <= 80 { // comparing takes time in proportion
 			names = append(names, l.name)
 		}
 	}

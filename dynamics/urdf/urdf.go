@@ -10,6 +10,7 @@ package urdf
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/armd/armd/dynamics"
 	"github.com/armd/armd/internal/textfile"
@@ -67,6 +68,10 @@ func parseText(text []byte, tipName string) (*dynamics.Model, []string, error) {
 	spec, err := r.arm(t, tip)
 	if err != nil {
 		return nil, r.warnings, err
+	}
+	if !slices.ContainsFunc(spec.Joints, func(j dynamics.Joint) bool { return j.Body != dynamics.Inertia{} }) {
+		return nil, r.warnings, fmt.Errorf("%w: no moving link has a mass, so the file describes only a shape. "+
+			"Give each link an <inertial>, from the maker's data or a CAD model", dynamics.ErrSingular)
 	}
 	spec.Name = robot.attributes["name"]
 	model, err := dynamics.New(spec)

@@ -231,26 +231,25 @@ func TestRefusesBadInput(t *testing.T) {
 	}
 }
 
-// BenchmarkSolve takes random poses from random starts, and reports the share
-// that it solves to 1e-7 m and rad.
+// BenchmarkSolve takes random poses from random starts, and reports how many
+// it does not solve to 1e-7 m and rad.
 func BenchmarkSolve(b *testing.B) {
-	for _, name := range testarms.SharedNames {
+	for _, name := range []string{"ur5", "panda"} {
 		b.Run(name, func(b *testing.B) {
 			r := newRig(b, testarms.Shared(b, name))
 			var times []time.Duration
-			solved := 0
+			missed := 0
 			for b.Loop() {
 				target, near, start := r.poseAt(r.anyQ()), r.anyQ(), time.Now()
 				solutions, err := r.Solve(target, near, 4)
 				times = append(times, time.Since(start))
-				if err == nil && r.missOf(target, solutions[0]) <= 1e-7 {
-					solved++
+				if err != nil || r.missOf(target, solutions[0]) > 1e-7 {
+					missed++
 				}
 			}
 			slices.Sort(times)
-			b.ReportMetric(100*float64(solved)/float64(len(times)), "%solved")
+			b.ReportMetric(float64(missed), "missed")
 			b.ReportMetric(float64(times[len(times)/2]), "median-ns")
-			b.ReportMetric(float64(times[len(times)*99/100]), "p99-ns")
 		})
 	}
 }
