@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -108,5 +109,16 @@ func TestBenchSaysWhetherARateWasHeld(t *testing.T) {
 		if err := (benchReport{LoopRate: rate}).print(&out); err != nil || !strings.Contains(out.String(), want) {
 			t.Errorf("got %q and %v, want %q", out.String(), err, want)
 		}
+	}
+}
+
+func TestModelPageShowsTheRealOutput(t *testing.T) {
+	page, err := os.ReadFile("../../docs/model.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, out, _ := modelRun(t, "", "model", modelPlanar)
+	if !strings.Contains(string(page), "$ armd model configs/planar2.urdf\n"+out+"```") {
+		t.Errorf("docs/model.md does not show this:\n%s", out)
 	}
 }
