@@ -1,4 +1,4 @@
-// Package dynamixel drives ROBOTIS X-series servos by current, over Protocol
+// Package dynamixel drives DYNAMIXEL X-series servos by current, over Protocol
 // 2.0 on a serial line. It has been run only against an emulator, never on
 // hardware.
 //

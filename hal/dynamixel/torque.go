@@ -1,6 +1,7 @@
 package dynamixel
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -38,8 +39,8 @@ func (b *Bus) checkReady(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := b.confirm(ctx, dxl.BusWatchdog); err != nil {
-		return err
+	if err := b.client.GetAll(ctx, b.replies, dxl.SyncRead, b.ids, dxl.BusWatchdog); err != nil {
+		return fmt.Errorf("reading the servos' watchdogs: %w", err)
 	}
 	if err := b.checkWatchdogs(); err != nil {
 		return b.latch(err)
@@ -47,15 +48,6 @@ func (b *Bus) checkReady(ctx context.Context) error {
 	return b.each(ctx, func(ctx context.Context, s *servo) error {
 		return b.client.Set(ctx, s.id, dxl.GoalCurrent, 0)
 	})
-}
-
-// confirm patiently reads a register of all servos into b.replies.
-func (b *Bus) confirm(ctx context.Context, r dxl.Register) error {
-	err := b.client.GetAll(ctx, b.replies, dxl.SyncRead, b.ids, r)
-	if i := slices.IndexFunc(b.replies, func(r dxl.Reply) bool { return !r.Seen }); i >= 0 && errors.Is(err, serialport.ErrTimeout) {
-		return fmt.Errorf("%s: %w", b.servos[i].name, err)
-	}
-	return err
 }
 
 // Disable switches all servos off, also after a fault. Its error names a servo
@@ -69,28 +61,31 @@ func (b *Bus) Disable(ctx context.Context) error {
 	return b.switchTorque(ctx, 0)
 }
 
-// switchTorque sets Torque Enable everywhere, and reads it back.
+// switchTorque sets Torque Enable everywhere until it reads back right. It
+// waits no longer than a Read each time, since the arm may be falling.
 func (b *Bus) switchTorque(ctx context.Context, on int) error {
-	const attempts = 3
-	var err error
-	for range attempts {
+	const attempts = 25
+	for attempt := 1; ; attempt++ {
 		// The goal follows the switch at once, because some firmware replaces
 		// the goal while torque is off.
-		if err := errors.Join(b.writeSame(dxl.TorqueEnable, on), b.writeSame(dxl.GoalCurrent, 0)); err != nil {
+		if err := cmp.Or(b.writeSame(dxl.TorqueEnable, on), b.writeSame(dxl.GoalCurrent, 0)); err != nil {
 			return b.latch(err)
 		}
-		if err := b.confirm(ctx, dxl.TorqueEnable); err != nil {
-			return err
+		b.client.Allow(b.timing.Timeout)
+		err := b.client.ReadAll(b.replies, dxl.SyncRead, b.ids, dxl.TorqueEnable)
+		if err != nil && !errors.Is(err, serialport.ErrTimeout) {
+			return b.latch(err)
 		}
-		i := slices.IndexFunc(b.replies, func(r dxl.Reply) bool { return r.Refusal != 0 || int(r.Data[0]) != on })
-		if i < 0 {
+		i := slices.IndexFunc(b.replies, func(r dxl.Reply) bool { return !r.Seen || r.Refusal != 0 || int(r.Data[0]) != on })
+		switch {
+		case i < 0:
 			return nil
-		}
-		if err = fmt.Errorf("%s does not switch its torque", b.servos[i].name); b.replies[i].Alert {
-			err = b.explainAlert(b.servos[i])
+		case b.replies[i].Alert && on == 1:
+			return b.explainAlert(b.servos[i])
+		case attempt == attempts || ctx.Err() != nil:
+			return fmt.Errorf("%s does not confirm that its torque has switched", b.servos[i].name)
 		}
 	}
-	return err
 }
 
 func (b *Bus) writeSame(r dxl.Register, value int) error {

@@ -18,9 +18,10 @@ import (
 // emulated motors.
 type serialArm struct {
 	*controller.Controller
-	t   *testing.T
-	cfg *config.Config
-	rig *emulator.Rig
+	t     *testing.T
+	cfg   *config.Config
+	rig   *emulator.Rig
+	count float64
 }
 
 func eachSerialFile(t *testing.T, test func(t *testing.T, cfg *config.Config)) {
@@ -42,7 +43,7 @@ func newSerialArm(t *testing.T, cfg *config.Config, noise emulator.Noise) *seria
 	emutest.Must(t, err)
 	c, err := controller.New(settings)
 	emutest.Must(t, err)
-	a := &serialArm{c, t, cfg, rig}
+	a := &serialArm{c, t, cfg, rig, slices.Max(settings.Bus.Info().Resolution)}
 	if a.run(100 * time.Millisecond); a.State() != controller.Disabled || rig.Driving() {
 		t.Fatalf("the arm starts %v", a.State())
 	}
@@ -80,7 +81,7 @@ func (a *serialArm) start(seed uint64) (*controller.Goal, []float64) {
 }
 
 // reach moves to a random pose, calling each between cycles, and checks that
-// the true arm ends within the file's tolerance.
+// the true arm ends within the file's tolerance and a count of the encoders.
 func (a *serialArm) reach(seed uint64, each func()) {
 	a.t.Helper()
 	goal, q := a.start(seed)
@@ -89,7 +90,7 @@ func (a *serialArm) reach(seed uint64, each func()) {
 			each()
 		}
 	}
-	if got := goal.Result(); got.Status != controller.Reached || a.distance(q) > a.cfg.Controller.Tolerance {
+	if got := goal.Result(); got.Status != controller.Reached || a.distance(q) > a.cfg.Controller.Tolerance+a.count {
 		a.t.Fatalf("move %d ended as %+v, %.4f rad from its target", seed, got, a.distance(q))
 	}
 }
@@ -181,4 +182,24 @@ func TestSerialFaultIsNamedAndResetResumesWithoutAJump(t *testing.T) {
 			})
 		})
 	}
+}
+
+// Starting up takes hundreds of frames, and the arm falls while Enable waits.
+func TestSerialArmStartsOnANoisyLine(t *testing.T) {
+	eachSerialFile(t, func(t *testing.T, cfg *config.Config) {
+		for seed := range 10 * moves() {
+			a := newSerialArm(t, cfg, emulator.Noise{Loss: 0.005, Corruption: 0.005, Seed: seed})
+			if a.run(500 * time.Millisecond); a.State() != controller.Holding || a.distance(make([]float64, cfg.Model.N())) > 0.1 {
+				t.Fatalf("with seed %d the arm is %v at %.3f: %v", seed, a.State(), a.rig.Q, a.Fault())
+			}
+		}
+	})
+}
+
+func TestSerialArmRunsAtTheRateThatFits(t *testing.T) {
+	eachSerialFile(t, func(t *testing.T, cfg *config.Config) {
+		cfg.Bus.Timeout = 0
+		cfg.Controller.Period = time.Second / map[string]time.Duration{buses.Dynamixel: 469, buses.Damiao: 617}[cfg.Bus.Type]
+		newSerialArm(t, cfg, emulator.Noise{}).reach(0, nil)
+	})
 }

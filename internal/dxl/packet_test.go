@@ -16,7 +16,7 @@ func (h *hexBytes) UnmarshalText(text []byte) (err error) {
 	return err
 }
 
-// golden frames come from the e-Manual's examples and the ROBOTIS SDK.
+// golden frames come from the e-Manual's examples and the vendor's SDK.
 type golden struct {
 	Name, Dir              string
 	Hex, Params            hexBytes
