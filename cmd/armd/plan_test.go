@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"encoding/json"
 	"math"
+	"os"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -71,6 +73,21 @@ func TestPlanSamplesFromTheStartUntilRest(t *testing.T) {
 	still := planResults(t, strings.Replace(planMove, "[1,0.5]", "[0,1]", 1), "--sample", "0.01")[0]
 	if still.Seconds != 0 || len(still.Q) != 1 {
 		t.Errorf("a move to the start gives %+v, want one sample", still)
+	}
+}
+
+func TestPlanExampleInTheManual(t *testing.T) {
+	page, err := os.ReadFile("../../docs/motion.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	example := regexp.MustCompile(`echo '(.*)' \| armd plan\s+(.*)`).FindSubmatch(page)
+	var want planResult
+	if example == nil || json.Unmarshal(example[2], &want) != nil {
+		t.Fatal("the page has no example with a result")
+	}
+	if got := planResults(t, string(example[1]))[0]; math.Abs(got.Seconds-want.Seconds) > 1e-9 || got.Iterations != want.Iterations {
+		t.Errorf("got %+v, and the page shows %+v", got, want)
 	}
 }
 

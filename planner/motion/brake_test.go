@@ -7,8 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// TestSoak checks stops from states along random plans against every limit.
-
 func brakeEnd(b *Brake) State {
 	s := newState(len(b.limits))
 	b.At(b.Duration(), s)

@@ -43,7 +43,7 @@ func (p *Planner) setComponents(goals []Goal) error {
 		q := p.centres[i*n : (i+1)*n]
 		refusal, ok := p.resolve(q, g, p.lastPose())
 		if ok {
-			refusal, ok = p.load.holds(q, GoalTorque)
+			refusal, ok = p.load.holds(q)
 		}
 		if ok {
 			p.components = append(p.components, component{index: i, q: q, logWeight: math.Log(cmp.Or(g.Weight, 1))})

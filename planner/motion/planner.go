@@ -59,7 +59,7 @@ func (p *Planner) Plan(dst *Trajectory, r Request) error {
 	defer func() { p.load.torque = nil }()
 
 	p.whole.reset(p.limits)
-	p.route.reset(r.Start.Q)
+	p.restart(r.Start.Q)
 	for i, leg := range r.Legs {
 		if err := p.planLeg(r.Start, leg); err != nil {
 			return inLeg(err, i)

@@ -9,17 +9,6 @@ import (
 const (
 	// maxReliefs bounds how often a leg is planned again with less to carry.
 	maxReliefs = 16
-	// sampleTravel is the farthest that a joint moves between two torque
-	// samples. Above nearLimit of an effort limit, they are closeSamples times
-	// as dense.
-	sampleTravel = 0.04
-	nearLimit    = 0.9
-	closeSamples = 6
-	// maxTravel bounds a leg with torque limits, and so the number of samples.
-	maxTravel = 1e4
-	// acceptedShare is how much of the torque that gravity leaves a sample may
-	// use. The rest covers what happens between samples.
-	acceptedShare = 0.995
 )
 
 // load keeps legs within the torque limits. Torque couples the joints and is
@@ -34,13 +23,15 @@ type load struct {
 	state                         State // the sample
 	tau, gravity, moving, changed []float64
 	zero, unit                    []float64
-	// excused is the torque of a start that is itself over a limit, for as
-	// long as the plan stays over it.
-	excused []float64
-	knots   []float64
-	aim     float64 // the share of the headroom that a relief aims for
-	worst   LimitError
-	static  bool // whether worst is due to gravity alone
+	// A start may itself be over a limit. Its torque is excused for as long as
+	// the jerk limits need to change it.
+	excused      []float64
+	excusedUntil float64
+	seconds      float64 // the sample's time
+	knots        []float64
+	aim          float64 // the share of the headroom that a relief aims for
+	worst        LimitError
+	static       bool // whether worst is due to gravity alone
 
 	brake         *Brake
 	rest          State
@@ -74,7 +65,7 @@ func (d *load) refusal(j int, kind LimitKind, torque float64) LimitError {
 }
 
 // holds reports whether the motors can hold the arm still at q.
-func (d *load) holds(q []float64, kind LimitKind) (worst LimitError, ok bool) {
+func (d *load) holds(q []float64) (worst LimitError, ok bool) {
 	if d.torque == nil {
 		return worst, true
 	}
@@ -82,7 +73,7 @@ func (d *load) holds(q []float64, kind LimitKind) (worst LimitError, ok bool) {
 	share := 1.0
 	for j, g := range d.gravity {
 		if s := math.Abs(g) / d.effort(j); !(s <= share) {
-			worst, share = d.refusal(j, kind, g), s
+			worst, share = d.refusal(j, GoalTorque, g), s
 		}
 	}
 	return worst, share == 1
@@ -107,20 +98,6 @@ func (d *load) plan(dst *Trajectory, leg *legPlanner, from State, goal []float64
 	if err != nil || d.viaStop.duration < dst.duration {
 		dst.copyFrom(&d.viaStop, d.limits)
 	}
-	return nil
-}
-
-// planViaStop plans to stop first. From rest the arm can go as slowly as it
-// needs to, and in stages.
-func (d *load) planViaStop(dst *Trajectory, leg *legPlanner, from State, goal []float64) error {
-	if err := d.planStop(dst, from); err != nil {
-		return err
-	}
-	dst.At(dst.duration, d.rest)
-	if _, err := d.planStages(&d.tail, leg, d.rest, goal, d.stages[:]); err != nil {
-		return err
-	}
-	dst.splice(dst.duration, &d.tail)
 	return nil
 }
 
@@ -152,61 +129,4 @@ func (d *load) planDirect(dst *Trajectory, leg *legPlanner) error {
 		}
 	}
 	return new(d.worst)
-}
-
-// planStop writes to dst the firmest stop that the motors can deliver.
-func (d *load) planStop(dst *Trajectory, from State) error {
-	var least LimitError
-	for share := 1.0; share > 0.01; share *= 0.7 {
-		dst.easing = 1 - share
-		d.brake.Start(from, dst, false)
-		dst.reset(d.limits)
-		dst.duration, dst.easing = d.brake.duration, 1-share
-		for j := range dst.tracks {
-			stop, track := &d.brake.joints[j], &dst.tracks[j]
-			track.pieces = append(track.pieces, stop.pieces[:stop.n]...)
-			track.admit(stop.extent(0))
-			track.finish(stop.duration, track.room.clamp(stop.end.q))
-		}
-		if d.inspect(dst, nil) == carried {
-			return nil
-		}
-		if least.Max == 0 || d.worst.share() < least.share() {
-			least = d.worst
-		}
-	}
-	least.Kind = StopTorque
-	return new(least)
-}
-
-// brakingShare returns the share of the acceleration limits with which the
-// motors can brake anywhere along t. It is never less than t itself brakes
-// with, so that a stop does not run on past the goal.
-func (d *load) brakingShare(t *Trajectory) float64 {
-	const samples = 12
-	safe, used := 1.0, 0.01
-	for i := range samples + 1 {
-		// The ends are left out only just, for the direction of travel.
-		t.At(t.duration*interval{0.01, 0.99}.clamp(float64(i)/samples), d.state)
-		copy(d.unit, d.state.Qd)
-		lead, speed := normalize(d.unit)
-		if speed == 0 {
-			continue
-		}
-		full := -math.Copysign(lineEnvelope(d.limits, d.unit).up, speed)
-		used = max(used, d.state.Qdd[lead]/full)
-		for j := range d.unit {
-			d.unit[j] *= full
-		}
-		d.torque(d.gravity, d.state.Q, d.zero, d.zero)
-		d.torque(d.moving, d.state.Q, d.state.Qd, d.zero)
-		d.torque(d.changed, d.state.Q, d.zero, d.unit)
-		for j, g := range d.gravity {
-			if inertial := d.changed[j] - g; inertial != 0 {
-				side := math.Copysign(1, inertial)
-				safe = min(safe, aimedShare*(d.effort(j)-max(side*g, side*d.moving[j]))/math.Abs(inertial))
-			}
-		}
-	}
-	return min(1, max(safe, used))
 }

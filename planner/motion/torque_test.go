@@ -54,7 +54,7 @@ func loadedArm(t testing.TB, name string) (*dynamics.Model, []Limits, torqueFunc
 		}
 		random, dropped := rand.New(rand.NewPCG(1, 1)), 0
 		for range 100 {
-			if _, ok := check.holds(testarms.RandomPose(model, random), GoalTorque); !ok {
+			if _, ok := check.holds(testarms.RandomPose(model, random)); !ok {
 				dropped++
 			}
 		}
@@ -107,6 +107,18 @@ func TestTorqueLimitIsUsedNearlyInFull(t *testing.T) {
 	heavy := func(tau, _, _, qdd []float64) { tau[0] = 5 * qdd[0] }
 	if d := swing(t, restAt(0), 1, heavy).Duration(); d < 1.02 || d > 1.05 {
 		t.Errorf("duration %g, want just over 1.02", d)
+	}
+}
+
+func TestStartOverTheTorqueLimitComesBackInside(t *testing.T) {
+	heavy := func(tau, _, _, qdd []float64) { tau[0] = 5 * qdd[0] }
+	r := moveTo(State{[]float64{0}, []float64{0.1}, []float64{10}}, 2)
+	r.Torque = heavy
+	plan := mustPlan(t, pendulumLimits, r)
+	// The jerk limit needs 0.03 s to take the acceleration from 10 to 4.
+	later := func(seconds float64, dst State) { plan.At(0.031+seconds, dst) }
+	if share := torqueShare(later, plan.Duration(), pendulumLimits, heavy); share > 1 {
+		t.Errorf("the move goes on to use %g of the effort limit", share)
 	}
 }
 

@@ -31,7 +31,7 @@ type waypoint struct {
 	passed, trial float64
 }
 
-func (r *route) reset(start []float64) {
+func (r *route) restart(start []float64) {
 	r.poses, r.waypoints = append(r.poses[:0], start...), r.waypoints[:0]
 }
 
@@ -73,16 +73,12 @@ func (p *Planner) passBy() bool {
 	if i := len(p.waypoints) - lookahead; i >= 0 {
 		earliest = max(earliest, p.waypoints[i].passed)
 	}
-	braking, tried := p.whole.brakingStart(p.legStart, p.probe), -1.0
-	for _, at := range [...]float64{earliest, braking, (braking + last.passed) / 2} {
-		if at > tried && at < last.passed {
-			share := 1.0
-			if at == earliest {
-				share = shortcutShare
-			}
-			if tried = at; p.leaveAt(at, share) {
-				return true
-			}
+	if earliest < last.passed && p.leaveAt(earliest, shortcutShare) {
+		return true
+	}
+	if braking := p.whole.brakingStart(earliest, p.probe); braking < last.passed {
+		if p.leaveAt(braking, 1) || p.leaveAt((braking+last.passed)/2, 1) {
+			return true
 		}
 	}
 	return p.leaveAt(last.passed, 1)
@@ -100,8 +96,9 @@ func (p *Planner) leaveAt(at, share float64) bool {
 	for first > 0 && p.waypoints[first-1].passed > at {
 		first--
 	}
-	t, ok := 0.0, true
+	t := 0.0
 	for i := first; i < len(p.waypoints); i++ {
+		var ok bool
 		if t, ok = p.entry(&p.best, t, i, share); !ok {
 			return false
 		}
