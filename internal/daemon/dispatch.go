@@ -1,0 +1,204 @@
+package daemon
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/armd/armd/controller"
+	"github.com/armd/armd/internal/command"
+	"github.com/armd/armd/internal/loop"
+)
+
+const (
+	// maxWait is how long a command may wait for those before it.
+	maxWait = 5 * time.Second
+	// planInterval is the least time between two accepted moves. It bounds the
+	// work and the garbage of the loop process under any stream of targets.
+	planInterval = 4 * time.Millisecond
+)
+
+// dispatcher sends commands to the loop one at a time and in order, except that
+// it skips a move that a newer one makes pointless. It runs on one goroutine.
+type dispatcher struct {
+	*gate
+	parsed <-chan *ticket    // nil once closed
+	events <-chan loop.Event // nil once closed
+
+	queue   []*ticket
+	running map[uint64]*ticket // accepted moves that have not ended, by request
+	ids     *idMemory
+	seq     uint64
+	// setback says that the last move tried was rejected and was not the oldest.
+	setback  bool
+	nextPlan time.Time
+}
+
+func newDispatcher(g *gate, parsed <-chan *ticket) *dispatcher {
+	return &dispatcher{gate: g, parsed: parsed, events: g.arm.Events(), running: map[uint64]*ticket{}, ids: newIDMemory()}
+}
+
+func (d *dispatcher) run() {
+	for d.parsed != nil || d.events != nil || len(d.queue) > 0 {
+		if len(d.queue) > 0 {
+			d.step()
+			continue
+		}
+		select {
+		case t, ok := <-d.parsed:
+			if !ok {
+				d.parsed = nil
+				break
+			}
+			d.enqueue(t)
+			if t.Verb == command.Move {
+				time.Sleep(time.Until(d.nextPlan))
+			}
+			d.absorb()
+		case e, ok := <-d.events:
+			d.handle(e, ok)
+		}
+	}
+}
+
+// absorb queues the commands that have been parsed by now.
+func (d *dispatcher) absorb() {
+	for range len(d.parsed) {
+		d.enqueue(<-d.parsed)
+	}
+}
+
+// enqueue queues t unless its id has been seen.
+func (d *dispatcher) enqueue(t *ticket) {
+	switch redelivered, err := d.ids.add(t); {
+	case err == nil:
+		d.queue = append(d.queue, t)
+	case redelivered && t.reply == nil:
+		d.release(t) // the results of the first answer this one too
+	default:
+		d.answer(t, verdict(err))
+	}
+}
+
+// step settles at least one command of the queue.
+func (d *dispatcher) step() {
+	head := d.queue[0]
+	if r, ok := d.obstacle(head); ok {
+		d.settle(d.take(0), r)
+		return
+	}
+	switch head.Verb {
+	case command.Move:
+		d.stepMoves()
+	case command.Record:
+		path, err := d.hooks.record(head.Record)
+		r := verdict(err)
+		if err == nil {
+			r.Reason = path
+		}
+		d.settle(d.take(0), r)
+	default:
+		d.settle(d.take(0), d.request(head).Result)
+	}
+}
+
+// obstacle gives the result of t if it must not be sent to the loop.
+func (d *dispatcher) obstacle(t *ticket) (controller.Result, bool) {
+	if reason := d.arm.Epoch().Overtakes(t.epoch, t.Verb); reason != "" {
+		return unplanned(controller.Cancelled, reason), true
+	}
+	err := d.refused()
+	if err == nil && time.Since(t.received) > maxWait {
+		err = fmt.Errorf("waited longer than the limit of %v for the commands before it", maxWait)
+	}
+	return verdict(err), err != nil
+}
+
+// stepMoves tries one of the moves at the head of the queue. Those before it
+// are replaced only once it has been accepted. After a rejection the oldest has
+// its turn, so that no stream of bad targets keeps a good one waiting.
+func (d *dispatcher) stepMoves() {
+	i := 0
+	if !d.setback {
+		i = firstNeeded(d.queue, d.arm.Model())
+	}
+	t := d.take(i)
+	answer := d.request(t)
+	accepted := answer.Result.Status == controller.Accepted
+	d.setback = !accepted && i > 0
+	if !accepted {
+		d.settle(t, answer.Result)
+		d.absorb()
+		return
+	}
+	for range i {
+		d.settle(d.take(0), unplanned(controller.Replaced, "a newer move came before this one had started"))
+	}
+	d.hooks.planned(answer.Plan)
+	d.running[answer.Seq] = t
+	d.answer(t, answer.Result)
+	d.nextPlan = time.Now().Add(planInterval)
+}
+
+func (d *dispatcher) take(i int) *ticket {
+	t := d.queue[i]
+	if i == 0 {
+		d.queue[0], d.queue = nil, d.queue[1:]
+	} else {
+		d.queue = slices.Delete(d.queue, i, i+1)
+	}
+	return t
+}
+
+// settle gives all the results of a command that is not a running move.
+func (d *dispatcher) settle(t *ticket, r controller.Result) {
+	ending := r.Status == controller.Cancelled || r.Status == controller.Replaced
+	if ending && t.Verb == command.Move {
+		d.answer(t, verdict(nil))
+		d.end(t, unplanned(r.Status, r.Reason))
+		return
+	}
+	if ending {
+		r.Status = controller.Rejected
+	}
+	d.ids.end(t, r.Status)
+	d.answer(t, r)
+}
+
+func (d *dispatcher) end(t *ticket, r controller.Result) {
+	d.ids.end(t, r.Status)
+	d.tell(t, r)
+}
+
+// request sends t to the loop and waits for the answer.
+func (d *dispatcher) request(t *ticket) loop.Event {
+	d.seq++
+	d.arm.Send(loop.Request{Seq: d.seq, Epoch: t.epoch, Command: t.Command})
+	for d.events != nil {
+		e, ok := <-d.events
+		if ok && !e.Ending {
+			return e
+		}
+		d.handle(e, ok)
+	}
+	return loop.Event{Result: verdict(d.arm.Err())}
+}
+
+// handle reports the ending of a move, or of them all if the link has ended.
+func (d *dispatcher) handle(e loop.Event, ok bool) {
+	if ok {
+		d.end(d.running[e.Seq], e.Result)
+		delete(d.running, e.Seq)
+		return
+	}
+	d.events = nil
+	status, err := controller.Failed, d.arm.Err()
+	if errors.Is(err, loop.ErrShutDown) || errors.Is(err, loop.ErrTakenOver) {
+		status = controller.Cancelled
+	}
+	for _, seq := range slices.Sorted(maps.Keys(d.running)) {
+		d.end(d.running[seq], unplanned(status, err.Error()))
+	}
+}

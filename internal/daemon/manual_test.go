@@ -1,0 +1,71 @@
+package daemon
+
+import (
+	"fmt"
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/armd/armd/controller"
+	"github.com/armd/armd/internal/command"
+	"github.com/armd/armd/internal/jsonin"
+	"github.com/armd/armd/internal/testarms"
+	"github.com/armd/armd/sim"
+)
+
+func readManual(t *testing.T) string {
+	text, err := os.ReadFile("../../docs/mqtt-api.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(text)
+}
+
+func TestManualsPayloadsAreAccepted(t *testing.T) {
+	model := testarms.Own(t, "arm6")
+	bus, err := sim.New(sim.Config{Model: model})
+	if err != nil {
+		t.Fatal(err)
+	}
+	arm, err := controller.New(controller.Config{Model: model, Bus: bus})
+	if err != nil {
+		t.Fatal(err)
+	}
+	arm.Step(0)
+	rows := regexp.MustCompile("(?m)^\\| (?:`(\\w+)` \\| )?`([\\[{][^`]*)` \\|").FindAllStringSubmatch(readManual(t), -1)
+	if len(rows) != 9 {
+		t.Errorf("found %d examples, want 9", len(rows))
+	}
+	for _, row := range rows {
+		verb, payload := row[1], row[2]
+		if verb == "" {
+			verb = "move"
+		}
+		c, err := command.Parse(verb, []byte(payload), model)
+		if err == nil && c.Verb != command.Record {
+			_, err = c.Apply(arm)
+		}
+		if err != nil {
+			t.Errorf("%s %s: %v", verb, payload, err)
+		}
+	}
+}
+
+func TestManualStatesTheLimits(t *testing.T) {
+	manual := strings.ReplaceAll(readManual(t), ",000", "000")
+	for _, want := range []string{
+		fmt.Sprintf("%d MiB, nested %d deep", command.MaxBytes>>20, jsonin.MaxDepth),
+		fmt.Sprintf("%d bytes. The last %d are remembered for %g minutes", command.MaxIDBytes, maxRememberedIDs, idLifetime.Minutes()),
+		fmt.Sprintf("%d and %d targets", command.MaxWaypoints, command.MaxAlternatives),
+		fmt.Sprintf("%d commands a second, in bursts of up to %d", maxRate, maxWaiting),
+		fmt.Sprintf("%d commands or %d MiB, for %g s each", maxWaiting, maxWaitingBytes>>20, maxWait.Seconds()),
+		fmt.Sprintf("At most %.0f moves a second", 1/planInterval.Seconds()),
+		fmt.Sprintf("While %d results wait", maxBacklog),
+		fmt.Sprintf("the last %d results", maxOfflineResults),
+	} {
+		if !strings.Contains(manual, want) {
+			t.Errorf("docs/mqtt-api.md does not say %q", want)
+		}
+	}
+}

@@ -1,0 +1,60 @@
+package daemon
+
+import (
+	"slices"
+
+	"github.com/armd/armd/controller"
+	"github.com/armd/armd/dynamics"
+	"github.com/armd/armd/internal/command"
+)
+
+// firstNeeded returns the index of the oldest move, among those at the head of
+// queue, that bears on where the arm ends up. That is the newest one, unless it
+// names only some joints and so leaves the others to the moves before it.
+func firstNeeded(queue []*ticket, model *dynamics.Model) int {
+	moves := slices.IndexFunc(queue, func(t *ticket) bool { return t.Verb != command.Move })
+	if moves < 0 {
+		moves = len(queue)
+	}
+	names := model.JointNames()
+	all := jointSet(1)<<len(names) - 1
+	first, settled := moves-1, jointSet(0)
+	for i := moves - 1; i >= 0 && settled != all; i-- {
+		if some, sure := jointsOf(queue[i].Move, names); some&^settled != 0 {
+			first, settled = i, settled|sure
+		}
+	}
+	return first
+}
+
+// jointSet has a bit for each joint.
+type jointSet uint64
+
+// jointsOf returns the joints that m may set, and those that it sets whichever
+// of its alternatives is chosen.
+func jointsOf(m controller.Move, names []string) (some, sure jointSet) {
+	if len(m.AnyOf) == 0 && len(m.Waypoints) == 0 {
+		sure = jointsOfTarget(m.Target, names)
+	}
+	for _, t := range m.Waypoints {
+		sure |= jointsOfTarget(t, names)
+	}
+	if len(m.AnyOf) == 0 {
+		return sure, sure
+	}
+	common := ^jointSet(0)
+	for _, t := range m.AnyOf {
+		set := jointsOfTarget(t, names)
+		some, common = some|set, common&set
+	}
+	return some | sure, common | sure
+}
+
+func jointsOfTarget(t controller.Target, names []string) (set jointSet) {
+	for j, name := range names {
+		if _, named := t.Joints[name]; named || len(t.Joints) == 0 {
+			set |= 1 << j
+		}
+	}
+	return set
+}

@@ -1,0 +1,155 @@
+package daemon
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/armd/armd/controller"
+	"github.com/armd/armd/internal/api"
+	"github.com/armd/armd/internal/command"
+	"github.com/armd/armd/internal/loop"
+	"github.com/armd/armd/internal/metrics"
+	"github.com/armd/armd/internal/web"
+)
+
+// faultLoop is the kind of fault that the front reports for a lost loop.
+const faultLoop controller.FaultKind = "loop"
+
+// View implements web.Arm.
+func (d *daemon) View() web.View {
+	status, alive := d.link.Status()
+	view := web.View{Sample: status.Sample, Fault: status.Fault, Timing: status.Timing, LoopAlive: alive}
+	if fault := d.loopFault(); fault != nil {
+		view.Sample.State, view.Fault = controller.Faulted, fault
+	}
+	if plan := d.audience.plan.Load(); plan != nil {
+		view.Plan = *plan
+	}
+	if !d.bridge.outbox.isOnline() {
+		view.Problems = append(view.Problems, "not connected to the broker at "+d.addresses.Broker.URL)
+	}
+	if other, ok := d.bridge.twin.present(); ok {
+		view.Problems = append(view.Problems, fmt.Sprintf("another daemon has the same name: %v", other))
+	}
+	return view
+}
+
+// loopFault is nil unless the loop has been lost.
+func (d *daemon) loopFault() *controller.Fault {
+	err := d.link.Err()
+	if err == nil || errors.Is(err, loop.ErrShutDown) || errors.Is(err, loop.ErrTakenOver) {
+		return nil
+	}
+	return &controller.Fault{Kind: faultLoop, Reason: err.Error()}
+}
+
+// state is the payload of the state topic.
+func (d *daemon) state() api.State {
+	view := d.View()
+	s := view.Sample
+	state := api.State{T: s.Time.Seconds(), State: s.State.String(), Q: s.Q, Qd: s.Qd, Tau: s.Tau, Ref: s.Ref}
+	if view.Fault != nil && s.State == controller.Faulted {
+		state.Fault = &api.Fault{Kind: string(view.Fault.Kind), Reason: view.Fault.Reason}
+	}
+	return state
+}
+
+func (d *daemon) snapshot() metrics.Snapshot {
+	view := d.View()
+	status, _ := d.link.Status()
+	_, twin := d.bridge.twin.present()
+	hangs, _ := d.vigil.look(time.Now())
+	return metrics.Snapshot{
+		State: view.Sample.State, Timing: view.Timing, LoopAlive: view.LoopAlive,
+		BrokerConnected: d.bridge.outbox.isOnline(), NameTaken: twin,
+		LostSamples: status.LostSamples, Hangs: hangs, IgnoredCommands: d.bridge.ignored.Load(),
+	}
+}
+
+// statusWatcher returns what to do with each of the loop's reports.
+func (d *daemon) statusWatcher() func(loop.Status) {
+	var last controller.Fault
+	return func(status loop.Status) {
+		notify(d.bridge.newState)
+		var fault controller.Fault
+		if status.Fault != nil {
+			fault = *status.Fault
+		}
+		if fault.Kind != last.Kind && status.Fault != nil {
+			d.metrics.Fault(fault.Kind)
+		}
+		last = fault
+	}
+}
+
+// Submit implements web.Arm.
+func (d *daemon) Submit(verb string, payload []byte) command.Result {
+	reply := make(chan command.Result, 1)
+	_, waking := d.vigil.look(time.Now())
+	d.gate.receive(message{verb: verb, payload: payload, stale: waking, reply: reply})
+	return <-reply
+}
+
+// Results implements web.Arm.
+func (d *daemon) Results(ctx context.Context) <-chan command.Result { return d.audience.join(ctx) }
+
+// publish sends a result to all who may want it.
+func (d *daemon) publish(verb command.Verb, r command.Result) {
+	d.bridge.outbox.add(r)
+	d.audience.tell(r)
+	d.metrics.Result(verb, r.Status)
+	d.log.Debug("result", "verb", verb, "id", r.ID, "status", r.Status, "reason", r.Reason)
+}
+
+func (d *daemon) record(on bool) (path string, err error) {
+	if on {
+		return d.recorder.Start()
+	}
+	d.recorder.Stop()
+	return "", nil
+}
+
+// audience is what the web page's viewers are shown besides the state.
+type audience struct {
+	plan atomic.Pointer[controller.Plan]
+
+	mu      sync.Mutex
+	viewers map[chan command.Result]struct{}
+}
+
+func (a *audience) showPlan(p controller.Plan) { a.plan.Store(&p) }
+
+// join returns a channel of results that is closed when ctx ends. A viewer that
+// falls behind misses some.
+func (a *audience) join(ctx context.Context) <-chan command.Result {
+	const backlog = 256
+	viewer := make(chan command.Result, backlog)
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.viewers == nil {
+		a.viewers = map[chan command.Result]struct{}{}
+	}
+	a.viewers[viewer] = struct{}{}
+	context.AfterFunc(ctx, func() {
+		a.mu.Lock()
+		defer a.mu.Unlock()
+		delete(a.viewers, viewer)
+		close(viewer)
+	})
+	return viewer
+}
+
+func (a *audience) tell(r command.Result) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	for viewer := range a.viewers {
+		select {
+		case viewer <- r:
+		default:
+		}
+	}
+}
