@@ -20,8 +20,8 @@ import (
 )
 
 const (
-	// gcPercent puts 16 MB of garbage between two collections.
-	gcPercent = 400
+	// gcPercent puts at least 8 MB of garbage between two collections.
+	gcPercent = 200
 	// spareThreads keep the collector and the planner from taking the
 	// processor that the cycle needs when it wakes.
 	spareThreads = 2
