@@ -3,10 +3,12 @@ package access_test
 import (
 	"crypto/tls"
 	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
 	"github.com/armd/armd/internal/access"
+	"github.com/armd/armd/internal/config"
 	"github.com/armd/armd/internal/mqtttest"
 )
 
@@ -90,9 +92,28 @@ func TestTLSDemandsClientCertificatesOnlyWithAnAuthority(t *testing.T) {
 	authority := mqtttest.NewAuthority(t)
 	cert, key := authority.Issue("robot")
 	for file, want := range map[string]tls.ClientAuthType{"": tls.NoClientCert, authority.File: tls.RequireAndVerifyClientCert} {
-		config, err := access.Server{CertFile: cert, KeyFile: key, ClientCAFile: file}.TLS()
-		if err != nil || config.ClientAuth != want {
-			t.Errorf("client_ca_file %q: got %+v, %v", file, config, err)
+		got, err := access.Server{CertFile: cert, KeyFile: key, ClientCAFile: file}.TLS()
+		if err != nil || got.ClientAuth != want {
+			t.Errorf("client_ca_file %q: got %+v, %v", file, got, err)
 		}
+	}
+}
+
+func TestManualsExamplesLoad(t *testing.T) {
+	page, err := os.ReadFile("../../docs/access.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	var loaded []config.MQTT
+	for _, block := range strings.Split(string(page), "```yaml\n")[1:] {
+		text, _, _ := strings.Cut(block, "```")
+		cfg, err := config.Load(mqtttest.File(t, text), config.Overrides{URDF: "../../configs/planar2.urdf"})
+		if err != nil {
+			t.Fatal(err)
+		}
+		loaded = append(loaded, cfg.MQTT)
+	}
+	if len(loaded) != 2 || loaded[0].Client.Username != "arm" || !filepath.IsAbs(loaded[1].Embedded.ClientCAFile) {
+		t.Errorf("got %+v", loaded)
 	}
 }

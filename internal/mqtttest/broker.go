@@ -98,16 +98,19 @@ func runMosquitto(t testing.TB, program, config string) (stop func()) {
 	process := exec.Command(program, "-c", config)
 	process.Stderr = log
 	must(t, process.Start())
-	exited := make(chan error, 1)
-	go func() { exited <- process.Wait() }()
+	exited := make(chan struct{})
+	go func() {
+		defer close(exited)
+		_ = process.Wait() // it only ever ends by failing or being killed
+	}()
 	stop = func() {
 		_ = process.Process.Kill() // it may have ended already
 		<-exited
 	}
 	select {
 	case <-log.seen:
-	case err := <-exited:
-		t.Fatalf("mosquitto ended with %v:\n%s", err, log.text.String())
+	case <-exited:
+		t.Fatalf("mosquitto ended with %v:\n%s", process.ProcessState, log.text.String())
 	case <-time.After(Patience):
 		stop()
 		t.Fatalf("mosquitto did not start:\n%s", log.text.String())
