@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/armd/armd/dynamics"
+	"gonum.org/v1/gonum/floats/scalar"
 )
 
 const (
@@ -39,7 +40,7 @@ func Excitation(model *dynamics.Model, center []float64, reach float64, count in
 		for i := range poses {
 			// Towards the ends more than the middle, for longer moves.
 			share := (1 + math.Cos(math.Pi*random.Float64())) / 2
-			poses[i] = append(poses[i], math.Round(1e4*(lower+share*(upper-lower)))/1e4)
+			poses[i] = append(poses[i], scalar.Round(lower+share*(upper-lower), 6))
 		}
 	}
 	return append(poses, center), nil

@@ -36,10 +36,11 @@ type Joint struct {
 // Result is the fit of a whole arm.
 type Result struct {
 	Joints []Joint
-	// Mass and Center are the payload's, in the tip frame. Its inertia about
-	// the centre is fitted too, so that it does not pass for armature.
+	// Mass, Center and Tensor are the payload's, in the tip frame. Tensor is
+	// about the centre, and its errors take the mass and centre as exact.
 	Mass   Estimate
 	Center [3]Estimate
+	Tensor [3][3]Estimate
 	// Delay is the number of cycles by which positions trail torques.
 	Delay int
 
@@ -51,10 +52,12 @@ type Result struct {
 const (
 	massColumn    = 0
 	momentColumn  = 1 // mass times centre: x, y, z
-	tensorColumn  = 4 // xx, xy, xz, yy, yz, zz
+	tensorColumn  = 4 // in the order of tensorEntries
 	payloadLength = 10
 	jointLength   = 3 // friction, damping, armature beyond the model's
 )
+
+var tensorEntries = [...][2]int{{0, 0}, {0, 1}, {0, 2}, {1, 1}, {1, 2}, {2, 2}}
 
 // Fit fits a recording of the arm that model describes. The model's links are
 // taken as exact, and its friction, damping and payload are ignored.
@@ -129,7 +132,7 @@ func probe(column int, step float64) dynamics.Inertia {
 	case column < tensorColumn:
 		p.Center = [...]r3.Vec{{X: step}, {Y: step}, {Z: step}}[column-momentColumn]
 	default:
-		at := [...][2]int{{0, 0}, {0, 1}, {0, 2}, {1, 1}, {1, 2}, {2, 2}}[column-tensorColumn]
+		at := tensorEntries[column-tensorColumn]
 		p.Tensor[at[0]][at[1]] += step
 		p.Tensor[at[1]][at[0]] = p.Tensor[at[0]][at[1]]
 	}
@@ -137,13 +140,8 @@ func probe(column int, step float64) dynamics.Inertia {
 }
 
 func newResult(model *dynamics.Model, s *solution) *Result {
-	r := &Result{model: model, Delay: s.delay, Mass: s.estimate(massColumn)}
-	for axis := range r.Center {
-		r.Center[axis] = Estimate{Error: math.Inf(1)}
-		if r.Mass.significant() {
-			r.Center[axis] = s.ratio(momentColumn+axis, massColumn)
-		}
-	}
+	r := &Result{model: model, Delay: s.delay}
+	r.setPayload(s)
 	for j := range model.N() {
 		column := payloadLength + jointLength*j
 		joint := Joint{
@@ -156,6 +154,30 @@ func newResult(model *dynamics.Model, s *solution) *Result {
 	}
 	return r
 }
+
+// leastMass is the lightest payload that has a centre worth giving, in kg.
+const leastMass = 1e-3
+
+func (r *Result) setPayload(s *solution) {
+	r.Mass = s.estimate(massColumn)
+	squared := 0.0
+	for axis := range r.Center {
+		r.Center[axis] = undetermined
+		if r.Mass.significant() && r.Mass.Value >= leastMass {
+			r.Center[axis] = s.ratio(momentColumn+axis, massColumn)
+		}
+		squared += r.Center[axis].Value * r.Center[axis].Value
+	}
+	for k, at := range tensorEntries { // by the parallel-axis theorem
+		i, j, e := at[0], at[1], s.estimate(tensorColumn+k)
+		if e.Value += r.Mass.Value * r.Center[i].Value * r.Center[j].Value; i == j {
+			e.Value -= r.Mass.Value * squared
+		}
+		r.Tensor[i][j], r.Tensor[j][i] = e, e
+	}
+}
+
+var undetermined = Estimate{Error: math.Inf(1)}
 
 // sigmas is the number of standard errors that counts as evidence.
 const sigmas = 3

@@ -7,10 +7,10 @@ import (
 	"strconv"
 	"strings"
 	"text/tabwriter"
-)
 
-// leastMass is the lightest payload worth configuring, in kg.
-const leastMass = 1e-3
+	"github.com/armd/armd/dynamics"
+	"gonum.org/v1/gonum/floats/scalar"
+)
 
 // String is the value with its standard error.
 func (e Estimate) String() string {
@@ -19,7 +19,7 @@ func (e Estimate) String() string {
 	}
 	// As many decimals as show two digits of the error.
 	decimals := int(min(max(1-math.Floor(math.Log10(e.Error)), 0), 7))
-	return fmt.Sprintf("%.*f ± %.*f", decimals, e.Value, decimals, max(e.Error, 1e-7))
+	return fmt.Sprintf("%.*f ± %.*f", decimals, scalar.Round(e.Value, decimals), decimals, max(e.Error, 1e-7))
 }
 
 // Report is YAML for a configuration file. Comments give every estimate and its
@@ -62,8 +62,10 @@ func (r *Result) table() string {
 		fmt.Fprintf(table, "%s\t%v\t%v\t%v\t%d\t%.2g\n", name[1:len(name)-1], j.Friction, j.Damping, j.Armature, j.Windows, j.Residual)
 	}
 	_ = table.Flush() // a Buffer cannot fail
-	fmt.Fprintf(&out, "\npayload mass     %v\npayload center   %v, %v, %v\nfeedback delay   %d cycles\n",
-		r.Mass, r.Center[0], r.Center[1], r.Center[2], r.Delay)
+	fmt.Fprintf(&out, "\npayload mass      %v\n", r.Mass)
+	fmt.Fprintf(&out, "payload center    %v, %v, %v\n", r.Center[0], r.Center[1], r.Center[2])
+	fmt.Fprintf(&out, "payload inertia   xx %v, yy %v, zz %v\n", r.Tensor[0][0], r.Tensor[1][1], r.Tensor[2][2])
+	fmt.Fprintf(&out, "feedback delay    %d cycles\n", r.Delay)
 	return out.String()
 }
 
@@ -81,10 +83,35 @@ func (r *Result) payloadSetting() string {
 	center := [...]float64{configured.Center.X, configured.Center.Y, configured.Center.Z}
 	for axis, e := range r.Center {
 		if e.determined() {
-			center[axis] = math.Round(1e4*e.Value)/1e4 + 0 // adding 0 turns -0 into 0
+			center[axis] = scalar.Round(e.Value, 4)
 		}
 	}
-	return fmt.Sprintf("payload: {mass: %s, center: [%s, %s, %s]}\n", number(mass), number(center[0]), number(center[1]), number(center[2]))
+	setting := fmt.Sprintf("payload:\n  mass: %s\n  center: %s\n", number(mass), list(center))
+	if tensor, ok := r.payloadTensor(); ok {
+		setting += fmt.Sprintf("  inertia: [%s, %s, %s]\n", list(tensor[0]), list(tensor[1]), list(tensor[2]))
+	}
+	return setting
+}
+
+// payloadTensor returns the payload's inertia as it will be printed, if there is
+// evidence for all of it and a body can have it.
+func (r *Result) payloadTensor() (tensor [3][3]float64, ok bool) {
+	for i, row := range r.Tensor {
+		for j, e := range row {
+			if !e.determined() || i == j && !e.significant() {
+				return tensor, false
+			}
+			if math.Abs(e.Value) > sigmas*e.Error {
+				tensor[i][j], _ = strconv.ParseFloat(number(e.Value), 64) // it is a number
+			}
+		}
+	}
+	_, err := r.model.WithPayload(dynamics.Inertia{Mass: r.Mass.Value, Tensor: tensor})
+	return tensor, err == nil
+}
+
+func list(v [3]float64) string {
+	return fmt.Sprintf("[%s, %s, %s]", number(v[0]), number(v[1]), number(v[2]))
 }
 
 // setting is the value to configure, if there is evidence for one.

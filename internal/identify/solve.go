@@ -53,8 +53,8 @@ func (p problem) solve() (*solution, error) {
 		if err != nil {
 			return nil, err
 		}
-		s.covariance.Mul(inverse, inverse.T())
 		residuals = p.fitBestDelay(s, inverse, weights)
+		s.setCovariance(inverse, weights, residuals)
 		p.reweigh(weights, residuals, s)
 	}
 	for row, w := range p.windows {
@@ -107,6 +107,19 @@ func (p problem) fitBestDelay(s *solution, inverse *mat.Dense, weights []float64
 	return residuals
 }
 
+// setCovariance takes each row's noise to be its joint's, or its own residual if
+// that is larger: an encoder's steps trouble slow windows more than fast ones.
+// It overwrites inverse.
+func (s *solution) setCovariance(inverse *mat.Dense, weights, residuals []float64) {
+	for unknown := range s.x.Len() {
+		influence := inverse.RawRowView(unknown)
+		for row, weight := range weights {
+			influence[row] *= max(1, weight*math.Abs(residuals[row]))
+		}
+	}
+	s.covariance.Mul(inverse, inverse.T())
+}
+
 // reweigh sets each row's weight to 1/σ of its joint, or less for an outlier.
 func (p problem) reweigh(weights, residuals []float64, s *solution) {
 	const medianToSigma = 1.4826
@@ -135,7 +148,7 @@ func (p problem) reweigh(weights, residuals []float64, s *solution) {
 func (s *solution) estimate(column int) Estimate {
 	deviation := math.Sqrt(s.covariance.At(column, column))
 	if !(deviation < prior/100) {
-		return Estimate{Error: math.Inf(1)}
+		return undetermined
 	}
 	return Estimate{s.x.AtVec(column), deviation}
 }
@@ -143,7 +156,7 @@ func (s *solution) estimate(column int) Estimate {
 // ratio is one unknown over another, with its error to first order.
 func (s *solution) ratio(top, bottom int) Estimate {
 	if !s.estimate(top).determined() {
-		return Estimate{Error: math.Inf(1)}
+		return undetermined
 	}
 	value := s.x.AtVec(top) / s.x.AtVec(bottom)
 	variance := s.covariance.At(top, top) - 2*value*s.covariance.At(top, bottom) + value*value*s.covariance.At(bottom, bottom)

@@ -15,6 +15,9 @@ const (
 	slidingAbove = 0.05
 	// stillBelow is a speed, in rad/s or m/s, that never counts as sliding.
 	stillBelow = 1e-3
+	// edge is the instants left out at each end of a slide. Noise had a say in
+	// where it ends, so the noise there is not zero on average.
+	edge = 3
 )
 
 // window is a span of instants through which one joint slides one way.
@@ -42,7 +45,7 @@ func (m *motion) windows() windows {
 				end++
 			}
 			if direction[start] != 0 {
-				w.cover(j, start, end)
+				w.cover(j, start+edge, end-edge)
 			}
 		}
 	}

@@ -35,7 +35,7 @@ func (r *Recording) Panels(joints []string, from, to float64) ([]chart.Panel, er
 	}
 
 	panels := []chart.Panel{
-		{YLabel: "position, and reference dashed (rad or m)"},
+		{YLabel: "position; reference dashed (rad or m)"},
 		{YLabel: "position − reference (rad or m)"},
 		{YLabel: "velocity (rad/s or m/s)"},
 		{YLabel: "torque (N·m or N)"},
