@@ -13,7 +13,7 @@ import (
 
 var (
 	errIllConditioned = errors.New("too ill-conditioned for plain covariances")
-	errOverflow       = errors.New("policy makes the state overflow")
+	errOverflow       = errors.New("the numbers overflow: policy lets the state grow too far, or reward is too narrow")
 )
 
 // settledTolerance is the relative change in one step below which a forward

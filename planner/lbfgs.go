@@ -26,7 +26,7 @@ func newLBFGS(size int, precondition func([]float64)) *lbfgs {
 	const most, fewest, entries = 100, 5, 1 << 20
 	b := &lbfgs{
 		precondition: precondition, history: make([]secant, max(min(most, entries/size), fewest)),
-		x: make([]float64, size), gradient: make([]float64, size),
+		x: make([]float64, size), gradient: make([]float64, size), scale: 1,
 	}
 	for i := range b.history {
 		b.history[i].s, b.history[i].y = make([]float64, size), make([]float64, size)
@@ -34,10 +34,17 @@ func newLBFGS(size int, precondition func([]float64)) *lbfgs {
 	return b
 }
 
+// InitDirection forgets the history, but not the scale that it has shown.
 func (b *lbfgs) InitDirection(at *optimize.Location, dir []float64) (step float64) {
-	b.count, b.scale = 0, 1
+	known := b.count > 0
+	b.count = 0
 	b.direction(at, dir)
-	return min(1, 1/floats.Norm(dir, 2))
+	step = 1
+	if !known {
+		const visibleGain = 1e-3 // well clear of rounding
+		step = max(step, -visibleGain/floats.Dot(dir, at.Gradient))
+	}
+	return min(step, 1/floats.Norm(dir, 2))
 }
 
 func (b *lbfgs) NextDirection(at *optimize.Location, dir []float64) (step float64) {

@@ -26,6 +26,8 @@ func (r *run) steepestAscent(ctx context.Context) {
 }
 
 // quasiNewton starts BFGS afresh, after an EM step, for as long as that gains.
+// On a ridge too thin for its line search EM still advances, and gets ever more of
+// the steps.
 func (r *run) quasiNewton(ctx context.Context) {
 	method := &optimize.LinesearchMethod{
 		NextDirectioner: newLBFGS(len(r.Policy), r.f.Precondition),
@@ -34,11 +36,17 @@ func (r *run) quasiNewton(ctx context.Context) {
 	for i := 0; i < warmUp && r.Status == ""; i++ {
 		r.emStep(ctx)
 	}
-	for r.Status == "" {
+	for emSteps := 1; r.Status == ""; {
 		before := r.LogUtility
 		status := r.climb(ctx, method)
-		if r.Status == "" {
-			r.emStep(ctx)
+		emSteps *= 2
+		if r.gains(before, r.LogUtility) {
+			emSteps = 1
+		}
+		for range emSteps {
+			if r.Status != "" || !r.emStep(ctx) {
+				break
+			}
 		}
 		if !r.gains(before, r.LogUtility) {
 			r.end(status)

@@ -72,11 +72,11 @@ func (p Problem) check() error {
 	_, k := dims(p.B)
 	switch {
 	case n == 0:
-		return errors.New("A is missing or empty")
+		return errors.New("matrix A is missing or empty")
 	case k == 0:
-		return errors.New("B is missing or empty")
+		return errors.New("matrix B is missing or empty")
 	case n+k > maxDimension:
-		return fmt.Errorf("A and B have %d states and actions in all; the limit is %d", n+k, maxDimension)
+		return fmt.Errorf("matrices A and B have %d states and actions in all; the limit is %d", n+k, maxDimension)
 	case len(p.Reward) > maxComponents:
 		return fmt.Errorf("reward has %d components; the limit is %d", len(p.Reward), maxComponents)
 	}

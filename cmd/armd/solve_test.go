@@ -108,12 +108,12 @@ func TestSolvedPolicyCanBeFedBack(t *testing.T) {
 
 func TestSolveRestartsFindABetterOptimumAndRepeat(t *testing.T) {
 	alone := solveResult(t, solveGaussianFile, "--method", "quasi-newton")
-	many := solveResult(t, solveGaussianFile, "--method", "quasi-newton", "--restarts", "8")
+	many := solveResult(t, solveGaussianFile, "--method", "quasi-newton", "--restarts", "3")
 	if many["log_utility"].(float64) < alone["log_utility"].(float64)+0.1 || many["initial_log_utility"] != alone["initial_log_utility"] ||
 		many["e_steps"].(float64) <= alone["e_steps"].(float64) {
 		t.Errorf("alone %v\nwith restarts %v", alone, many)
 	}
-	if again := solveResult(t, solveGaussianFile, "--method", "quasi-newton", "--restarts", "8"); !reflect.DeepEqual(again, many) {
+	if again := solveResult(t, solveGaussianFile, "--method", "quasi-newton", "--restarts", "3"); !reflect.DeepEqual(again, many) {
 		t.Errorf("first %v\nthen %v", many, again)
 	}
 }

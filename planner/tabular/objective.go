@@ -75,7 +75,7 @@ func (o objective) Maximize(dst []float64) {
 
 // Precondition gives the natural gradient, held back in states with little mass.
 func (o objective) Precondition(v []float64) {
-	const floor = 1e-3
+	floor := 1e-4 * floats.Dot(o.occupancy, o.meanWorth) / o.utility
 	for state, mean := range o.meanWorth {
 		mass := o.occupancy[state] * mean / o.utility
 		floats.Scale(o.squaredLength(state)/(mass+floor), o.row(v, state))

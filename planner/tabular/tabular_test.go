@@ -188,6 +188,15 @@ func TestEveryMethodRisesToTheOptimum(t *testing.T) {
 	}
 }
 
+func TestQuasiNewtonWithHardlyAnyDiscount(t *testing.T) {
+	f := load(t, "periodic")
+	f.Problem.Discount = 1 - 1e-9
+	r, err := newSolver(t, f.Problem, planner.Inference{}).Optimize(t.Context(), f.Policy, planner.Options{Method: planner.QuasiNewton})
+	if perStep := math.Exp(r.LogUtility) * 1e-9; err != nil || perStep < 0.7 {
+		t.Errorf("%s at %v a step (error: %v)", r.Status, perStep, err)
+	}
+}
+
 // corridor pays 1 in its last state. Action 0 goes on, and action 1 stays.
 func corridor(states int, discount float64) (tabular.Problem, tabular.Policy) {
 	p := tabular.Problem{Horizon: planner.Infinite, Discount: discount, Initial: make([]float64, states)}
