@@ -75,7 +75,11 @@ func (s *Solver) Solve(t Target, near []float64, most int) ([][]float64, error) 
 	var found []solution
 	var best solution
 	q := slices.Clone(near)
-	for start := 0; start < manyStarts && (start < fewStarts || len(found) == 0); start++ {
+	starts := manyStarts
+	if s.search.hopeless() {
+		starts = fewStarts // only to measure the miss
+	}
+	for start := 0; start < starts && (start < fewStarts || len(found) == 0); start++ {
 		if start > 0 {
 			s.seed(q, start)
 		}

@@ -2,6 +2,7 @@ package ik
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
@@ -40,6 +41,9 @@ type search struct {
 	workspace *dynamics.Workspace
 	joints    []joint
 	size      float64 // m that weigh as much as 1 rad
+	// If no joint slides, the tip stays within length of origin.
+	origin r3.Vec
+	length float64
 
 	position r3.Vec
 	axes     rotation.Matrix
@@ -56,6 +60,7 @@ func newSearch(model *dynamics.Model, joints []joint) search {
 	}
 	return search{
 		model: model, workspace: model.NewWorkspace(), joints: joints, size: max(length/4, 0.01),
+		origin: spec.Joints[0].Origin.Position, length: length,
 		jacobian: make([]float64, 6*n), step: make([]float64, n), trial: make([]float64, n),
 	}
 }
@@ -65,6 +70,12 @@ func (s *search) aim(t Target) {
 	if t.Orientation != nil {
 		s.axes, s.rows = rotation.FromQuat(*t.Orientation), 6
 	}
+}
+
+// hopeless says whether the target is farther away than the arm is long.
+func (s *search) hopeless() bool {
+	slides := slices.ContainsFunc(s.joints, func(j joint) bool { return !j.turns })
+	return !slides && r3.Norm(r3.Sub(s.position, s.origin)) > s.length+slackDistance
 }
 
 func (s *search) measure(q []float64) miss {
