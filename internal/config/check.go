@@ -15,9 +15,9 @@ import (
 func (c *Config) Check(log *slog.Logger) error {
 	return errors.Join(
 		c.checkArm(log),
-		section("mqtt.broker", c.MQTT.checkClient()),
-		section("mqtt.embedded", c.MQTT.checkEmbedded()),
-		section("http", c.HTTP.Validate()),
+		within("mqtt.broker", c.MQTT.checkClient()),
+		within("mqtt.embedded", c.MQTT.checkEmbedded()),
+		within("http", c.HTTP.Validate()),
 		c.Recorder.Check(),
 	)
 }
@@ -57,11 +57,4 @@ func (h HTTP) Validate() error {
 		}
 	}
 	return h.Check(h.Listen)
-}
-
-func section(name string, err error) error {
-	if err == nil {
-		return nil
-	}
-	return fmt.Errorf("%s: %w", name, err)
 }

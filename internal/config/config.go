@@ -76,15 +76,40 @@ func Load(path string, o Overrides) (*Config, error) {
 	if path == "" && o.URDF != "" {
 		return new(loader).build(o)
 	}
+	l, err := open(path)
+	if err != nil {
+		return nil, err
+	}
+	cfg, err := l.build(o)
+	return cfg, within(path, err)
+}
+
+// LoadConnection reads only what a client needs to reach an arm. It opens no
+// URDF, so it works on a computer that has nothing but the configuration.
+func LoadConnection(path string) (name string, mqtt MQTT, err error) {
+	l, err := open(path)
+	if err != nil {
+		return "", MQTT{}, err
+	}
+	err = l.override(Overrides{})
+	return l.Name, l.MQTT, within(path, err)
+}
+
+func open(path string) (*loader, error) {
 	text, from, err := readConfig(path)
 	if err != nil {
 		return nil, err
 	}
-	cfg, err := parse(text, from, o)
-	if err != nil && path != "" {
-		err = fmt.Errorf("%s: %w", path, err)
+	l, err := parse(text, from)
+	return l, within(path, err)
+}
+
+// within puts the name of a file or section, if there is one, before an error.
+func within(name string, err error) error {
+	if err == nil || name == "" {
+		return err
 	}
-	return cfg, err
+	return fmt.Errorf("%s: %w", name, err)
 }
 
 // loader holds a file while it is turned into a Config.
@@ -98,7 +123,7 @@ type loader struct {
 // formatVersion is the newest version of the file format.
 const formatVersion = 1
 
-func parse(text []byte, from origin, o Overrides) (*Config, error) {
+func parse(text []byte, from origin) (*loader, error) {
 	doc, err := yamlin.Parse(text)
 	if err != nil {
 		return nil, err
@@ -115,7 +140,7 @@ func parse(text []byte, from origin, o Overrides) (*Config, error) {
 		l.warn(`the configuration has no format version; add "version: %d"`, formatVersion)
 	}
 	l.resolvePaths()
-	return l.build(o)
+	return l, nil
 }
 
 func (l *loader) warn(format string, args ...any) {

@@ -231,6 +231,13 @@ func TestFlagsOverrideTheFile(t *testing.T) {
 	}
 }
 
+func TestLoadConnectionNeedsNoArm(t *testing.T) {
+	path := write(t, "name: left\nurdf: absent.urdf\nmqtt: {broker: {url: broker.test, password_file: secret}}")
+	name, mqtt, err := LoadConnection(path)
+	equal(t, "connection", []any{name, mqtt.Client.URL, mqtt.Client.PasswordFile, err},
+		[]any{"left", "broker.test", filepath.Join(filepath.Dir(path), "secret"), nil})
+}
+
 func TestDefaults(t *testing.T) {
 	cfg := load(t, "", Overrides{})
 	equal(t, "default", []any{cfg.Name, cfg.Model.N(), cfg.Model.Joint(2).Armature, cfg.Controller.Period, cfg.HTTP.Explicit, cfg.MQTT.Embedded.Explicit},
@@ -278,7 +285,11 @@ func FuzzParse(f *testing.F) {
 	// The flags keep a fuzzed path from being opened.
 	arm := filepath.Join(dir, "test.urdf")
 	f.Fuzz(func(t *testing.T, text []byte) {
-		cfg, err := parse(text, origin{dir: dir}, Overrides{URDF: arm, PlantURDF: arm})
+		l, err := parse(text, origin{dir: dir})
+		if err != nil {
+			return
+		}
+		cfg, err := l.build(Overrides{URDF: arm, PlantURDF: arm})
 		if err == nil && (cfg.Controller.Period <= 0 || cfg.Sim.Model.N() != cfg.Model.N()) {
 			t.Errorf("got %+v", cfg)
 		}

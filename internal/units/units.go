@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"regexp"
+	"strconv"
 	"strings"
 	"time"
 	"unicode"
@@ -21,6 +22,11 @@ func (a *Angle) UnmarshalText(text []byte) error {
 	x, _, err := ParseAngle(string(text))
 	*a = Angle(x)
 	return err
+}
+
+// MarshalText writes the angle in radians, so that it reads back exactly.
+func (a Angle) MarshalText() ([]byte, error) {
+	return strconv.AppendFloat(nil, float64(a), 'g', -1, 64), nil
 }
 
 // Radians converts degrees. Right angles and their multiples come out as exact

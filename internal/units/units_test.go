@@ -1,6 +1,8 @@
 package units
 
 import (
+	"encoding/json"
+	"errors"
 	"math"
 	"strings"
 	"testing"
@@ -21,6 +23,14 @@ func TestAngle(t *testing.T) {
 		if _, _, err := ParseAngle(text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)
 		}
+	}
+}
+
+func TestAngleSurvivesJSON(t *testing.T) {
+	var got Angle
+	text, err := json.Marshal(Angle(math.Pi))
+	if err := errors.Join(err, json.Unmarshal(text, &got)); got != math.Pi || err != nil {
+		t.Errorf("got %v from %s: %v", got, text, err)
 	}
 }
 
