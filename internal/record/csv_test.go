@@ -113,6 +113,7 @@ func TestReadRefuses(t *testing.T) {
 		"t,q.a\n0\n1,2\n":                   "line 2 has 1 cells",
 		"t,q.a\n0,001,0,5\n":                "decimal commas",
 		"t,q.a\n0.00,1\n0.00,2\n":           "line 3: t is 0 after 0",
+		"t,state,q.a\n0,disabled.,1\n":      `unknown state "disabled."`,
 		"t,q.a\n,1\n":                       "t is NaN",
 		"t;q.a\n0,5;1.234\n":                "one decimal mark",
 		"t;q.a\n0;1.234.567\n":              `column "q.a": "1.234.567" is not a plain number`,

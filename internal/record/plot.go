@@ -51,7 +51,7 @@ func (r *Recording) Panels(joints []string, from, to float64) ([]chart.Panel, er
 		}
 	}
 	panels = slices.DeleteFunc(panels, func(p chart.Panel) bool { return p.Lines == nil })
-	panels[0].Title = r.states(start, end)
+	panels[0].Title = r.stateChanges(start, end)
 	panels[len(panels)-1].XLabel = "t (s)"
 	return panels, nil
 }
@@ -63,12 +63,12 @@ func (t Track) trackingError() []float64 {
 	return floats.SubTo(make([]float64, len(t.Q)), t.Q, t.Ref)
 }
 
-// states lists the last changes of state in a span of rows.
-func (r *Recording) states(start, end int) string {
+// stateChanges lists the last changes of state in a span of rows.
+func (r *Recording) stateChanges(start, end int) string {
 	var changes []string
 	for i, last := start, ""; i < end; i++ {
 		if state := r.State[i]; state != last && state != "" {
-			changes, last = append(changes, fmt.Sprintf("%.12s at %.3f s", state, r.Time[i])), state
+			changes, last = append(changes, fmt.Sprintf("%s at %.3f s", state, r.Time[i])), state
 		}
 	}
 	if len(changes) > mostStates {

@@ -1,15 +1,18 @@
 package record
 
 import (
+	"cmp"
 	"context"
 	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/armd/armd/controller"
 	"github.com/armd/armd/internal/textfile"
 )
 
@@ -43,10 +46,10 @@ type Track struct {
 func (r *Recording) Track(joint string) (Track, error) {
 	var labels []string
 	for _, track := range r.Joints {
-		if track.Label == label(joint) {
-			return track, nil
-		}
 		labels = append(labels, track.Label)
+	}
+	if j := textfile.IndexName(labels, label(joint)); j >= 0 {
+		return r.Joints[j], nil
 	}
 	return Track{}, fmt.Errorf("in the recording: %w", textfile.Unknown("joint", joint, labels))
 }
@@ -142,20 +145,29 @@ func (p *parser) parseRow(number int) error {
 		}
 		*column.values = append(*column.values, v)
 	}
-	p.rec.State = append(p.rec.State, p.state())
-	return checkTime(p.rec.Time)
+	state, err := p.state()
+	p.rec.State = append(p.rec.State, state)
+	return cmp.Or(err, checkTime(p.rec.Time))
 }
 
-// state is the row's state. It shares the memory of the last, if it can.
-func (p *parser) state() string {
-	if p.layout.state < 0 {
-		return ""
+// states are the words of the state column.
+var states = func() (names []string) {
+	for s := controller.Disabled; s <= controller.Faulted; s++ {
+		names = append(names, s.String())
 	}
-	state := strings.ToLower(p.cells[p.layout.state])
-	if n := len(p.rec.State); n > 0 && p.rec.State[n-1] == state {
-		return p.rec.State[n-1]
+	return names
+}()
+
+// state is the row's state, or "" if it has none.
+func (p *parser) state() (string, error) {
+	if p.layout.state < 0 || p.cells[p.layout.state] == "" {
+		return "", nil
 	}
-	return strings.Clone(state)
+	cell := p.cells[p.layout.state]
+	if i := slices.IndexFunc(states, func(s string) bool { return strings.EqualFold(s, cell) }); i >= 0 {
+		return states[i], nil
+	}
+	return "", textfile.Unknown("state", cell, states)
 }
 
 func checkTime(times []float64) error {
