@@ -47,7 +47,7 @@ joints:
 # The thresholds at which the arm faults.
 # guards:
 #   following_error: 0.1   # from the reference
-#   collision: 0.3         # unexplained torque, as a share of the effort limit
+#   collision: 0.4         # unexplained torque, as a share of the effort limit
 #   heartbeat: 500ms       # fault if cmd/heartbeat pauses this long during a move
 
 # Linux only. What the system refuses gets a warning.

@@ -187,7 +187,7 @@ func TestParseTimed(t *testing.T) {
 	if want := (Command{Verb: Move, ID: "7", Move: controller.To(0.5, -0.3)}); at != 300*time.Millisecond || !reflect.DeepEqual(c, want) || err != nil {
 		t.Errorf("got %v, %+v, %v", at, c, err)
 	}
-	at, c, err = ParseTimed([]byte(`{"at":2,"cmd":"move","id":"a","q":[1]}`), m)
+	at, c, err = ParseTimed([]byte(`{"at":2,"cmd":"Move","id":"a","q":[1]}`), m)
 	if at != 2*time.Second || c.Verb != Move || c.ID != "a" || err == nil {
 		t.Errorf("a rejection: got %v, %+v, %v", at, c, err)
 	}

@@ -3,6 +3,7 @@
 package config
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -124,6 +125,9 @@ type loader struct {
 const formatVersion = 1
 
 func parse(text []byte, from origin) (*loader, error) {
+	if start := bytes.TrimSpace(text); bytes.HasPrefix(start, []byte("<")) && !bytes.HasPrefix(start, []byte("<<")) {
+		return nil, errors.New("this is XML and not a YAML configuration; pass a URDF with --urdf")
+	}
 	doc, err := yamlin.Parse(text)
 	if err != nil {
 		return nil, err

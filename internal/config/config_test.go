@@ -199,6 +199,12 @@ func TestNewerVersionIsReportedBeforeItsKeys(t *testing.T) {
 	}
 }
 
+func TestURDFInPlaceOfAConfiguration(t *testing.T) {
+	if _, err := Load(write(t, testURDF), Overrides{}); err == nil || !strings.Contains(err.Error(), "--urdf") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestWarnings(t *testing.T) {
 	for text, want := range map[string]string{
 		"urdf: test.urdf":                          "no format version",

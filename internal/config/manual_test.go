@@ -10,9 +10,9 @@ import (
 	"github.com/armd/armd/configs"
 )
 
-func manual(t *testing.T) string {
+func manual(t *testing.T, page string) string {
 	t.Helper()
-	text, err := os.ReadFile("../../docs/configuration.md")
+	text, err := os.ReadFile("../../docs/" + page)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -20,7 +20,7 @@ func manual(t *testing.T) string {
 }
 
 func TestManualsExamplesLoad(t *testing.T) {
-	examples := regexp.MustCompile("(?s)```yaml\n(.*?)```").FindAllStringSubmatch(manual(t), -1)
+	examples := regexp.MustCompile("(?s)```yaml\n(.*?)```").FindAllStringSubmatch(manual(t, "configuration.md")+manual(t, "web.md"), -1)
 	if len(examples) == 0 {
 		t.Fatal("found no example")
 	}
@@ -32,7 +32,7 @@ func TestManualsExamplesLoad(t *testing.T) {
 }
 
 func TestManualNamesEveryKey(t *testing.T) {
-	text := manual(t)
+	text := manual(t, "configuration.md") + manual(t, "access.md")
 	var walk func(reflect.Type)
 	walk = func(s reflect.Type) {
 		for s.Kind() == reflect.Pointer || s.Kind() == reflect.Slice || s.Kind() == reflect.Map {

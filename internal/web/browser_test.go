@@ -93,12 +93,20 @@ type session struct {
 	server *Server
 }
 
-// command presses a control, and waits until the arm has the command.
+// command presses a control, and waits until the arm has the command. If the
+// machine stalls, the page may rightly be offline just then, so it tries again.
 func (s session) command(selector string, share float64, verb string) {
 	s.t.Helper()
 	before := len(s.arm.verbs())
-	s.press(selector, share)
-	s.until(verb, func() bool { return slices.Contains(s.arm.verbs()[before:], verb) })
+	var pressed time.Time
+	s.until(verb, func() bool {
+		arrived := slices.Contains(s.arm.verbs()[before:], verb)
+		if !arrived && time.Since(pressed) > 15*time.Second {
+			s.press(selector, share)
+			pressed = time.Now()
+		}
+		return arrived
+	})
 }
 
 func TestInBrowser(t *testing.T) {

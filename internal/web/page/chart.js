@@ -6,6 +6,7 @@ import { blank, colour, stroke } from "./dom.js";
  * @typedef {object} Series
  * @property {number[][]} points pairs of x and y; NaN leaves a gap
  * @property {string} colour
+ * @property {number} [width] in pixels
  * @property {boolean} [dashed]
  * @property {boolean} [dots]
  */
@@ -47,7 +48,7 @@ export function drawChart(canvas, series, { x: [left, right], xUnit = "", leastS
 
   for (const line of series) {
     const points = line.points.map(place);
-    stroke(pen, points, line.colour, line.dashed ? 1.2 : 1.7, line.dashed ? [4, 5] : []);
+    stroke(pen, points, line.colour, line.width ?? 1.5, line.dashed ? [4, 5] : []);
     if (!line.dots) continue;
     pen.fillStyle = line.colour;
     for (const [x, y] of points) pen.fillRect(x - 2, y - 2, 4, 4);

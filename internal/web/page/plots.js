@@ -50,17 +50,16 @@ export function drawHistory(model, history) {
  * @param {number[]} joints
  */
 function drawPositions(model, history, joints) {
-  const ink = colour("ink");
   const series = joints.flatMap((j) => [
+    { points: trace(history, (state) => state.ref[j]), colour: `${jointColour(j)}40`, width: 6 },
     { points: trace(history, (state) => state.q[j]), colour: jointColour(j) },
-    { points: trace(history, (state) => state.ref[j]), colour: ink, dashed: true },
   ]);
   drawChart(find("position", HTMLCanvasElement), series, { x: [-WINDOW, 0], xUnit: " s", leastSpan: 0.02 });
 
   const { q, ref } = history[history.length - 1];
   const error = Math.max(...joints.map((j) => Math.abs((q[j] ?? NaN) - (ref[j] ?? NaN))));
   const units = new Set(joints.map((j) => (model.types[j] === "prismatic" ? "m" : "rad")));
-  setText("position-note", `Dashed: reference. Error ${fixed(error, 5)} ${[...units].join(" or ")}`);
+  setText("position-note", `Pale: reference. Error ${fixed(error, 5)} ${[...units].join(" or ")}`);
 }
 
 /**
