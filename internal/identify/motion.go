@@ -17,6 +17,9 @@ const (
 	// blockSeconds is the time over which rows are averaged, against the
 	// encoders' steps.
 	blockSeconds = 0.004
+	// smoothing is the instants on each side over which a velocity is averaged
+	// before it is squared.
+	smoothing = 2
 	// maxPeriod is the longest time between rows that can still be fitted.
 	maxPeriod = 0.021
 	// maxDelay is the most cycles by which positions may trail torques.
@@ -143,6 +146,7 @@ func (m *motion) momentumBalance(model *dynamics.Model) ([][]float64, error) {
 	n, ws := model.N(), model.NewWorkspace()
 	vector := func() []float64 { return make([]float64, n) }
 	q, qd, p, drift, lastDrift, integral := vector(), vector(), vector(), vector(), vector(), vector()
+	smooth, unused := vector(), vector()
 	balance := make([][]float64, n)
 	for j := range balance {
 		balance[j] = make([]float64, len(m.time))
@@ -151,10 +155,12 @@ func (m *motion) momentumBalance(model *dynamics.Model) ([][]float64, error) {
 		if !m.valid[i] {
 			continue
 		}
+		reach := m.validReach(i)
 		for j := range n {
-			q[j], qd[j] = m.q[j][i], m.qd[j][i]
+			q[j], qd[j], smooth[j] = m.q[j][i], m.qd[j][i], stat.Mean(m.qd[j][i-reach:i+reach+1], nil)
 		}
-		if err := model.Momentum(ws, p, drift, q, qd); err != nil {
+		// The drift is quadratic in the velocity, so noise in that would bias it.
+		if err := errors.Join(model.Momentum(ws, p, unused, q, qd), model.Momentum(ws, unused, drift, q, smooth)); err != nil {
 			return nil, err
 		}
 		for j := range n {
@@ -166,6 +172,14 @@ func (m *motion) momentumBalance(model *dynamics.Model) ([][]float64, error) {
 		drift, lastDrift = lastDrift, drift
 	}
 	return balance, nil
+}
+
+// validReach is how many instants on both sides of i are valid, up to smoothing.
+func (m *motion) validReach(i int) (reach int) {
+	for reach < min(smoothing, i, len(m.valid)-1-i) && m.valid[i-reach-1] && m.valid[i+reach+1] {
+		reach++
+	}
+	return reach
 }
 
 func differences(x []float64) []float64 {
