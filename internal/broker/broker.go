@@ -37,6 +37,8 @@ const (
 	maxStore         = 256 << 20      // bytes of retained and unacknowledged messages
 	storePrefix      = "armd-broker-"
 	startTimeout     = 30 * time.Second
+	drainTimeout     = time.Second
+	drainInterval    = 20 * time.Millisecond
 	handshakeSeconds = 10 // for TLS and for the password
 )
 
@@ -166,12 +168,39 @@ func (b *Broker) URL() string { return b.client.URL }
 // certificates the broker demands. It is valid until Close.
 func (b *Broker) Client() mqttconn.Config { return b.client }
 
-// Close disconnects every client and removes the store. Further calls do nothing.
+// Close passes on what has been published, such as a daemon's last status, then
+// disconnects every client and removes the store. Further calls do nothing.
 func (b *Broker) Close() (err error) {
 	b.close.Do(func() {
+		for deadline := time.Now().Add(drainTimeout); time.Now().Before(deadline); {
+			// A stored message takes a moment to be counted as pending.
+			if time.Sleep(drainInterval); !b.delivering() {
+				break
+			}
+		}
 		b.server.Shutdown()
 		b.server.WaitForShutdown()
 		err = b.store.Close()
 	})
 	return err
+}
+
+// delivering reports whether a connected subscriber has yet to acknowledge a
+// QoS 1 or 2 message. Those pass through the store, after the publisher has had
+// its acknowledgement.
+func (b *Broker) delivering() bool {
+	info, err := b.server.Jsz(&server.JSzOptions{Accounts: true, Streams: true, Consumer: true})
+	if err != nil {
+		return false
+	}
+	for _, account := range info.AccountDetails {
+		for _, stream := range account.Streams {
+			for _, consumer := range stream.Consumer {
+				if consumer.PushBound && (consumer.NumPending > 0 || consumer.NumAckPending > 0) {
+					return true
+				}
+			}
+		}
+	}
+	return false
 }

@@ -218,3 +218,15 @@ func TestConnectionsAreBounded(t *testing.T) {
 	}
 	first.Publish("t", "still served")
 }
+
+func TestCloseFirstPassesOnWhatWasPublished(t *testing.T) {
+	b, _ := start(t, broker.Config{Listen: anyPort})
+	inbox := mqtttest.Dial(t, b.URL()).Subscribe("last")
+	mqtttest.Dial(t, b.URL()).Retain("last", "words")
+	if err := b.Close(); err != nil {
+		t.Fatal(err)
+	}
+	if got := string(inbox.Next().Payload()); got != "words" {
+		t.Errorf("got %q", got)
+	}
+}
