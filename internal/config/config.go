@@ -211,13 +211,17 @@ func (l *loader) blame(key, flag string, flagGiven bool, err error) error {
 func (l *loader) controller(model *dynamics.Model) (controller.Config, error) {
 	park, err := l.vector("park", l.Park, model, nil)
 	g := l.Guards
+	lockMemory := !l.Bus.Simulated() // a simulated arm waits for a late cycle
+	if l.RealTime.LockMemory != nil {
+		lockMemory = *l.RealTime.LockMemory
+	}
 	return controller.Config{
 		Model:     model,
 		Period:    cmp.Or(time.Duration(l.Rate), time.Millisecond),
 		Tolerance: l.Tolerance.value,
 		Bandwidth: l.Bandwidth.value,
 		Park:      park,
-		RealTime:  controller.RealTime(l.RealTime),
+		RealTime:  controller.RealTime{Priority: l.RealTime.Priority, CPUs: l.RealTime.CPUs, LockMemory: lockMemory},
 		Guards: controller.Guards{
 			PositionMargin: g.PositionMargin.value,
 			Overspeed:      float64(g.Overspeed),

@@ -301,3 +301,10 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestRealMotorsLockMemoryUnlessToldOtherwise(t *testing.T) {
+	motors := preamble + "all_joints: {effort: 20, velocity: 1, acceleration: 4, jerk: 40}\nbus: {type: mqtt}\n"
+	for text, want := range map[string]bool{preamble: false, motors: true, motors + "real_time: {lock_memory: false}": false} {
+		equal(t, text, load(t, write(t, text), Overrides{}).Controller.RealTime.LockMemory, want)
+	}
+}

@@ -73,7 +73,7 @@ type guards struct {
 type realTime struct {
 	Priority   int   `yaml:"priority"`
 	CPUs       []int `yaml:"cpus"`
-	LockMemory bool  `yaml:"lock_memory"`
+	LockMemory *bool `yaml:"lock_memory"`
 }
 
 type simulator struct {
