@@ -25,13 +25,15 @@ func newLoop() *loop { return &loop{ready: make(chan error, 1), done: make(chan 
 func (l *loop) run(k *core, rt RealTime, simulated bool) {
 	defer close(l.done)
 	runtime.LockOSThread() // never unlocked, so that the thread's priority ends with it
-	l.ready <- realtime.Claim(rt.Priority, rt.CPUs, rt.LockMemory)
+	thread, refused := realtime.Claim(rt.Priority, rt.CPUs, rt.LockMemory)
+	defer thread.Release()
+	l.ready <- refused
 
 	now := k.now
 	deadline := realtime.Now()
 	k.paused = true
 	for !l.quit.Load() {
-		started := realtime.SleepUntil(deadline)
+		started := thread.SleepUntil(deadline)
 		late := started - deadline
 		k.telemetry.lateness.add(late)
 		if skipped := late / k.period; skipped > 0 {

@@ -7,6 +7,9 @@ import (
 	"time"
 )
 
+// newsInterval is how often Run looks for ended moves and new faults.
+const newsInterval = 10 * time.Millisecond
+
 // Run runs the cycle against the clock, on a thread of its own, until ctx ends.
 // It then brakes, moves to Config.Park if there is one, and only then removes
 // torque; an arm in fault is not parked. It returns nil if all of that went well.
@@ -29,7 +32,7 @@ func (c *Controller) Run(ctx context.Context) error {
 	finished := make(chan error, 1)
 	stopWaiting := context.AfterFunc(ctx, func() { finished <- c.shutDown() })
 	defer stopWaiting()
-	ticker := time.NewTicker(max(c.cfg.Period, 2*time.Millisecond))
+	ticker := time.NewTicker(newsInterval)
 	defer ticker.Stop()
 	retry := time.After(0)
 	for {

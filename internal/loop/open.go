@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/armd/armd/controller"
+	"github.com/armd/armd/internal/realtime"
 )
 
 // Options say how a front reaches its loop and what it does with the reports.
@@ -132,7 +133,7 @@ func spawn(ctx context.Context, l launch, o Options) (*Link, error) {
 	process.SysProcAttr, process.Stdin = detached(), bytes.NewReader(setup)
 	stdout, err := process.StdoutPipe()
 	if err == nil {
-		err = process.Start()
+		err = realtime.StartQuiet(process)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("start the loop process: %w", err)

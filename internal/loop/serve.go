@@ -97,14 +97,19 @@ func newServer(l launch, logs logQueue) (*server, error) {
 	if s.registration, err = register(l.Dir, l.Identity); err != nil {
 		return nil, fmt.Errorf("%w: set %s to a directory of your own", err, discover.DirEnv)
 	}
-	if err := s.openArm(); err != nil {
+	if err := s.openArm(len(running(l.Dir))); err != nil {
 		return nil, errors.Join(err, s.registration.close())
 	}
 	return s, nil
 }
 
-func (s *server) openArm() (err error) {
+func (s *server) openArm(loops int) (err error) {
 	cfg := s.setup.Controller
+	if s.setup.Bus.Simulated() && cfg.RealTime.Priority == 0 && loops > runtime.NumCPU() {
+		// Many such loops would starve the fronts, and a simulated arm can wait.
+		cfg.RealTime.Priority = -1
+		s.log.Info("this computer has more loops than processors, so this simulated arm takes no real-time priority", "loops", loops)
+	}
 	if s.bus, err = s.setup.Bus.New(s.setup.Name, cfg.Model, s.setup.Sim, cfg.Period, s.log); err != nil {
 		return err
 	}

@@ -11,7 +11,8 @@ func Now() time.Duration { return time.Since(epoch) }
 
 // SleepUntil blocks until Now has reached deadline, and returns Now. It does not
 // allocate.
-func SleepUntil(deadline time.Duration) time.Duration {
+func (t *Thread) SleepUntil(deadline time.Duration) time.Duration {
+	t.expect(deadline)
 	for {
 		if now := Now(); now >= deadline {
 			return now

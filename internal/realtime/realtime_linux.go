@@ -28,11 +28,33 @@ func sleep(deadline time.Duration) {
 	_ = unix.ClockNanosleep(unix.CLOCK_MONOTONIC, unix.TIMER_ABSTIME, &ts, nil) // SleepUntil repeats an interrupted sleep
 }
 
+// Thread is the thread of a loop. Only that thread may call its methods.
+type Thread struct {
+	rescuer *rescuer // nil without SCHED_FIFO
+}
+
+func (t *Thread) expect(deadline time.Duration) {
+	if t.rescuer != nil {
+		t.rescuer.expect(origin + deadline)
+	}
+}
+
+// Release gives the thread's priority up. Call it before the goroutine ends.
+func (t *Thread) Release() {
+	if t.rescuer != nil {
+		_ = schedule(0, unix.SCHED_NORMAL, 0) // lowering is always allowed
+		t.rescuer.stop()
+		_ = schedule(0, unix.SCHED_NORMAL, 0) // in case a rescue has raised it again
+	}
+}
+
 // Claim gives the calling thread, which must be locked to its goroutine, a
 // SCHED_FIFO priority (if above 0) and a set of CPUs (if any), and locks the
-// process's memory if asked. It takes what it can get. The error is one line that
+// process's memory if asked. It takes what it can get, and always returns a
+// Thread. The error is one line that
 // names all that was refused, with the remedy.
-func Claim(priority int, cpus []int, lockMemory bool) error {
+func Claim(priority int, cpus []int, lockMemory bool) (*Thread, error) {
+	t := new(Thread)
 	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 1, 0, 0, 0) // helps only where SCHED_FIFO is refused
 	var refused []string
 	if lockMemory {
@@ -50,13 +72,27 @@ func Claim(priority int, cpus []int, lockMemory bool) error {
 		}
 	}
 	if priority > 0 {
-		attr := unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: uint32(priority), Flags: unix.SCHED_FLAG_RESET_ON_FORK}
-		if err := unix.SchedSetAttr(0, &attr, 0); err != nil {
+		if err := t.raise(priority); err != nil {
 			refused = append(refused, fmt.Sprintf("SCHED_FIFO priority %d (%v; needs ulimit -r %[1]d, or LimitRTPRIO=%[1]d)", priority, err))
 		}
 	}
 	if refused == nil {
-		return nil
+		return t, nil
 	}
-	return errors.New(strings.Join(refused, ", "))
+	return t, errors.New(strings.Join(refused, ", "))
+}
+
+// raise takes the priority only together with a rescuer.
+func (t *Thread) raise(priority int) error {
+	r, err := startRescuer(priority)
+	if err != nil {
+		return err
+	}
+	r.expect(origin + Now())
+	if errno := schedule(0, unix.SCHED_FIFO, int32(priority)); errno != 0 {
+		r.stop()
+		return errno
+	}
+	t.rescuer = r
+	return nil
 }

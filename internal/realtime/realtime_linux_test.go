@@ -21,10 +21,10 @@ func onOwnThread(f func()) {
 }
 
 func TestSleepUntilNeverWakesEarlyOrAllocates(t *testing.T) {
-	deadline := Now()
+	thread, deadline := new(Thread), Now()
 	allocations := testing.AllocsPerRun(20, func() {
 		deadline += 200 * time.Microsecond
-		if woke := SleepUntil(deadline); woke < deadline {
+		if woke := thread.SleepUntil(deadline); woke < deadline {
 			t.Errorf("woke at %v, before %v", woke, deadline)
 		}
 	})
@@ -44,7 +44,7 @@ func TestClaimPinsTheThread(t *testing.T) {
 		for !before.IsSet(cpu) {
 			cpu++
 		}
-		if err := Claim(0, []int{cpu}, false); err != nil {
+		if _, err := Claim(0, []int{cpu}, false); err != nil {
 			t.Error(err)
 		}
 		if err := unix.SchedGetaffinity(0, &after); err != nil || after.Count() != 1 || !after.IsSet(cpu) {
@@ -55,9 +55,40 @@ func TestClaimPinsTheThread(t *testing.T) {
 
 func TestClaimNamesAllThatIsRefusedInOneLine(t *testing.T) {
 	onOwnThread(func() {
-		err := Claim(100, []int{1023}, false)
+		_, err := Claim(100, []int{1023}, false)
 		if err == nil || !strings.Contains(err.Error(), "CPUs [1023]") || !strings.Contains(err.Error(), "LimitRTPRIO=100") || strings.Contains(err.Error(), "\n") {
 			t.Errorf("got %v", err)
 		}
 	})
+}
+
+func TestSpinningThreadLosesItsPriorityAndGetsItBack(t *testing.T) {
+	var refused error
+	onOwnThread(func() {
+		var thread *Thread
+		if thread, refused = Claim(10, nil, false); refused != nil {
+			return
+		}
+		// await spins as Go's runtime does, until the thread has the policy.
+		await := func(policy uint32) {
+			for deadline := Now() + 30*time.Second; Now() < deadline; {
+				if attr, err := unix.SchedGetAttr(0, 0); err == nil && attr.Policy == policy {
+					return
+				}
+				_, _, _ = unix.RawSyscall(unix.SYS_SCHED_YIELD, 0, 0, 0)
+			}
+			t.Errorf("the thread never had policy %d", policy)
+		}
+		thread.SleepUntil(Now())
+		await(unix.SCHED_FIFO)
+		await(unix.SCHED_NORMAL)
+		await(unix.SCHED_FIFO)
+		thread.Release()
+		if attr, err := unix.SchedGetAttr(0, 0); err != nil || attr.Policy != unix.SCHED_NORMAL {
+			t.Errorf("after Release: %+v, %v", attr, err)
+		}
+	})
+	if refused != nil {
+		t.Skip(refused)
+	}
 }
