@@ -175,6 +175,17 @@ func (p *daemonProcess) signal(s syscall.Signal) {
 	daemonSignal(p.t, -p.cmd.Process.Pid, s)
 }
 
+// suspend returns once all the process's threads have stopped, which is later
+// than the signal.
+func (p *daemonProcess) suspend() {
+	p.t.Helper()
+	p.signal(syscall.SIGSTOP)
+	var status syscall.WaitStatus
+	if _, err := syscall.Wait4(p.cmd.Process.Pid, &status, syscall.WUNTRACED, nil); err != nil || !status.Stopped() {
+		p.t.Fatalf("armd did not stop: status %v, %v", status, err)
+	}
+}
+
 func daemonSignal(t testing.TB, pid int, s syscall.Signal) {
 	t.Helper()
 	if err := syscall.Kill(pid, s); err != nil {

@@ -79,7 +79,7 @@ func TestOneNameRunsOnTwoBrokers(t *testing.T) {
 // daemonHang suspends the front for longer than the loop tolerates, by the
 // clock of another arm, and calls meanwhile during that time.
 func daemonHang(t *testing.T, p *daemonProcess, meanwhile func()) {
-	p.signal(syscall.SIGSTOP)
+	p.suspend()
 	meanwhile()
 	h := newDaemonHost(t)
 	h.run("--config", h.config(), daemonAnyPort).user().state("1.5 s old", func(s api.State) bool { return s.T > 1.5 })
@@ -113,7 +113,7 @@ func TestNewFrontTakesOverFromAHungOne(t *testing.T) {
 	hung := h.run(args...)
 	u := hung.user()
 	u.reach("out", 0.3, 0.2)
-	hung.signal(syscall.SIGSTOP)
+	hung.suspend()
 	if was, is := hung.online().LoopPID, h.run(args...).online().LoopPID; was != is {
 		t.Fatalf("the loop process is %d, want %d still", is, was)
 	}
