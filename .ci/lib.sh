@@ -23,7 +23,7 @@ background() {
 
 # await NAME PATTERN waits until that process has logged the pattern.
 await() {
-	for _ in {1..3000}; do
+	for _ in {1..1800}; do
 		grep -q "$2" "$scratch/$1.log" && return
 		kill -0 "${pids[$1]}" 2>/dev/null || break
 		sleep 0.1

@@ -16,7 +16,7 @@ echo "-p $port" | tee "$XDG_CONFIG_HOME/mosquitto_pub" >"$XDG_CONFIG_HOME/mosqui
 [ "$(example README.md sh 1 | sed 's/ *#.*//')" = $'make demo\nmake test' ]
 background demo make demo ARGS="$ports"
 await demo 'yours until'
-background results mosquitto_sub -d -t armd/arm/result
+background results stdbuf -oL mosquitto_sub -d -t armd/arm/result
 await results SUBACK
 example README.md sh 2 | bash -eux
 await results '"reached"'
