@@ -103,7 +103,19 @@ func (s *Solver) Solve(t Target, near []float64, most int) ([][]float64, error) 
 	}
 	// Where the target can be met, a near miss is no solution.
 	found = slices.DeleteFunc(found, func(f solution) bool { return f.cost > max(4*best.cost, negligible) })
-	return nearest(found, near, most), nil
+	var relaxed []solution
+	for _, f := range nearest(found, near, most) {
+		if !f.continues {
+			f.miss = s.search.relax(f.q, near, f.miss)
+		}
+		relaxed = s.collect(relaxed, f, near)
+	}
+	slices.SortStableFunc(relaxed, byDistanceFrom(near))
+	solutions := make([][]float64, len(relaxed))
+	for i, f := range relaxed {
+		solutions[i] = f.q
+	}
+	return solutions, nil
 }
 
 // solution is where a descent ended.
@@ -162,24 +174,21 @@ func (s *Solver) alike(a, b []float64) bool {
 	return true
 }
 
-// nearest returns the few solutions nearest to near, in order. The one that
-// continues from near, which can only be the first found, is never left out.
-func nearest(found []solution, near []float64, most int) [][]float64 {
-	byDistance := func(a, b solution) int {
-		return cmp.Compare(floats.Distance(a.q, near, 2), floats.Distance(b.q, near, 2))
-	}
+// nearest returns the few solutions nearest to near. The one that continues from
+// near, which can only be the first found, is never left out.
+func nearest(found []solution, near []float64, most int) []solution {
 	rest := found
 	if found[0].continues {
 		rest = found[1:]
 	}
-	slices.SortStableFunc(rest, byDistance)
-	found = found[:min(most, len(found))]
-	slices.SortStableFunc(found, byDistance)
-	solutions := make([][]float64, len(found))
-	for i, f := range found {
-		solutions[i] = f.q
+	slices.SortStableFunc(rest, byDistanceFrom(near))
+	return found[:min(most, len(found))]
+}
+
+func byDistanceFrom(near []float64) func(a, b solution) int {
+	return func(a, b solution) int {
+		return cmp.Compare(floats.Distance(a.q, near, 2), floats.Distance(b.q, near, 2))
 	}
-	return solutions
 }
 
 // seed sets q to a point of a sequence that fills the joints' ranges evenly.

@@ -151,6 +151,18 @@ func TestSmallChangeOfPoseIsSmallChangeOfJoints(t *testing.T) {
 	})
 }
 
+func TestPositionAloneLeavesTheLastRollWhereItIs(t *testing.T) {
+	r := newRig(t, testarms.Own(t, "arm6"))
+	for range 200 {
+		near := r.anyQ()
+		for _, q := range r.solve(Target{Position: r.poseAt(r.anyQ()).Position}, near, 8, 1e-6) {
+			if turned := math.Abs(q[5] - near[5]); turned > 0.01 {
+				t.Fatalf("%v turns it by %.2g rad, from %v", q, turned, near)
+			}
+		}
+	}
+}
+
 func TestFindsEveryBranch(t *testing.T) {
 	planar := newRig(t, testarms.Own(t, "planar2"))
 	elbows := planar.solve(Target{Position: r3.Vec{X: 0.5}}, []float64{0, 1}, 8, 1e-9)

@@ -124,10 +124,7 @@ func (s *search) descend(q []float64, p patience) miss {
 // beyond a limit stops there, and the others make up for it.
 func (s *search) propose(q []float64, residual *[6]float64, damping float64) {
 	n := len(q)
-	_ = s.model.Jacobian(s.workspace, s.jacobian, q)
-	for i := range s.jacobian[:3*n] {
-		s.jacobian[i] *= 1 / s.size
-	}
+	s.linearize(q)
 	rest := *residual
 	var stopped [dynamics.MaxJoints]bool
 	for again := true; again; {
@@ -146,6 +143,14 @@ func (s *search) propose(q []float64, residual *[6]float64, damping float64) {
 				s.jacobian[row*n+i] = 0
 			}
 		}
+	}
+}
+
+// linearize sets jacobian to that of the residual at q.
+func (s *search) linearize(q []float64) {
+	_ = s.model.Jacobian(s.workspace, s.jacobian, q)
+	for i := range s.jacobian[:3*len(q)] {
+		s.jacobian[i] *= 1 / s.size
 	}
 }
 
