@@ -11,7 +11,7 @@ import (
 	"text/tabwriter"
 
 	"github.com/armd/armd/dynamics"
-	"github.com/armd/armd/dynamics/urdf"
+	"github.com/armd/armd/internal/config"
 	"github.com/armd/armd/internal/jsonin"
 	"github.com/armd/armd/internal/textfile"
 )
@@ -22,7 +22,7 @@ type modelCommands struct {
 }
 
 type modelCmd struct {
-	File string `arg:"" help:"The URDF file."`
+	File string `arg:"" help:"The URDF file, or the name of a built-in one."`
 	Tip  string `placeholder:"LINK" help:"Link at the end of the arm, where the URDF has several."`
 	Eval bool   `help:"Read a state a line, and write the dynamics there."`
 }
@@ -39,7 +39,7 @@ Examples:
 }
 
 func (c *modelCmd) Run(ctx context.Context, e *env) error {
-	model, warnings, err := urdf.Load(c.File, c.Tip)
+	model, warnings, err := config.LoadURDF(c.File, c.Tip)
 	for _, warning := range warnings {
 		e.log.Warn(warning)
 	}

@@ -28,6 +28,12 @@ func TestModelDescribesTheArm(t *testing.T) {
 	}
 }
 
+func TestModelFindsBuiltInArms(t *testing.T) {
+	if status, out, errs := modelRun(t, "", "model", "planar3.urdf"); status != 0 || !strings.Contains(out, "wrist") {
+		t.Errorf("status %d, %q and %q", status, out, errs)
+	}
+}
+
 func TestModelMarksDefaultsAndWarns(t *testing.T) {
 	status, out, errs := modelRun(t, "", "model", testarms.SharedPath(t, "double_pendulum.urdf"))
 	if status != 0 || !strings.Contains(strings.Join(strings.Fields(out), " "), "none none 3* 10* 100*") || !strings.Contains(errs, "no range") {

@@ -86,6 +86,11 @@ func (l *loader) resolvePaths() {
 	}
 }
 
+// LoadURDF reads a URDF as the --urdf flag does: from disk, or else built in.
+func LoadURDF(name, tip string) (*dynamics.Model, []string, error) {
+	return new(loader).loadURDF(name, "", tip)
+}
+
 // loadURDF reads the URDF named by a flag or else by a key. A file on disk wins
 // over a shipped one of the same name, except from a shipped configuration.
 func (l *loader) loadURDF(flag, key, tip string) (*dynamics.Model, []string, error) {

@@ -205,7 +205,7 @@ func TestSuggest(t *testing.T) {
 	known := []string{"q", "qd", "tolerance", "any_of", "password_file", "rate"}
 	for word, want := range map[string]string{
 		"Q": "q", "tolerence": "tolerance", "anyOf": "any_of", "password": "password_file", "raet": "rate",
-		"x": "", "colour": "", "": "",
+		"x": "", "colour": "", "沖喜表ゲシゥギ": "", "": "",
 	} {
 		if got := Suggest(word, known); got != want {
 			t.Errorf("%q: got %q, want %q", word, got, want)

@@ -29,11 +29,12 @@ func Suggest(word string, known []string) string {
 		return ""
 	}
 	typed := simplify(word)
+	letters := []rune(typed)
 	best, least := "", 0
 	for _, candidate := range known {
 		name := simplify(candidate)
-		cost := editDistance([]rune(typed), []rune(name))
-		near := cost <= max(len(typed), len(name))/3 ||
+		cost := editDistance(letters, []rune(name))
+		near := cost <= max(len(letters), len([]rune(name)))/3 ||
 			min(len(typed), len(name)) >= 3 && (strings.Contains(name, typed) || strings.Contains(typed, name))
 		if near && (best == "" || cost < least) {
 			best, least = candidate, cost
