@@ -49,12 +49,12 @@ func (f clientFlags) choice() (client.Choice, error) {
 		}
 	}
 	if f.Config != "" {
-		cfg, err := config.Load(f.Config, config.Overrides{})
+		name, mqtt, err := config.LoadConnection(f.Config)
 		if err != nil {
 			return c, err
 		}
-		c.Name, c.Broker = cfg.Name, cfg.MQTT.Client
-		if embedded := cfg.MQTT.Embedded; c.Broker.URL == "" && embedded.Explicit {
+		c.Name, c.Broker = name, mqtt.Client
+		if embedded := mqtt.Embedded; c.Broker.URL == "" && embedded.Explicit {
 			c.Listen = embedded.Listen
 		}
 	}

@@ -72,7 +72,7 @@ const clientAccepted = `"status":"accepted"`
 func TestClientCommandsSendWhatWasTyped(t *testing.T) {
 	t.Setenv(discover.DirEnv, t.TempDir())
 	url, commands := clientStandIn(t, "left", clientAccepted, `"status":"reached"`)
-	file := mqtttest.File(t, "version: 1\nname: left\nurdf: planar2.urdf\nmqtt: {broker: {url: '"+url+"'}}\n")
+	file := mqtttest.File(t, "version: 1\nname: left\nurdf: only-on-the-robot.urdf\nmqtt: {broker: {url: '"+url+"'}}\n")
 	for line, want := range map[string]string{
 		"move -0.5 -.3 1e-2":                           "move map[q:-0.5  -.3 1e-2]",
 		"move -0.5,-0.3 --speed 0.5 --name left":       "move map[q:-0.5,-0.3 speed:0.5]",
