@@ -58,7 +58,7 @@ func Claim(priority int, cpus []int, lockMemory bool) (*Thread, error) {
 	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 1, 0, 0, 0) // helps only where SCHED_FIFO is refused
 	var refused []string
 	if lockMemory {
-		if err := unix.Mlockall(unix.MCL_CURRENT | unix.MCL_FUTURE); err != nil {
+		if err := lockAll(); err != nil {
 			refused = append(refused, fmt.Sprintf("locked memory (%v; needs ulimit -l unlimited, or LimitMEMLOCK=infinity)", err))
 		}
 	}
@@ -80,6 +80,24 @@ func Claim(priority int, cpus []int, lockMemory bool) (*Thread, error) {
 		return t, nil
 	}
 	return t, errors.New(strings.Join(refused, ", "))
+}
+
+// lockAll refuses to lock under a finite limit, which a later allocation could
+// meet, and so end the process.
+func lockAll() error {
+	var limit unix.Rlimit
+	var rights [2]unix.CapUserData
+	err := errors.Join(
+		unix.Getrlimit(unix.RLIMIT_MEMLOCK, &limit),
+		unix.Capget(&unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, &rights[0]),
+	)
+	switch {
+	case err != nil:
+		return err
+	case limit.Cur != unix.RLIM_INFINITY && rights[0].Effective&(1<<unix.CAP_IPC_LOCK) == 0:
+		return fmt.Errorf("the limit is %d KiB", limit.Cur>>10)
+	}
+	return unix.Mlockall(unix.MCL_CURRENT | unix.MCL_FUTURE)
 }
 
 // raise takes the priority only together with a rescuer.

@@ -62,6 +62,28 @@ func TestClaimNamesAllThatIsRefusedInOneLine(t *testing.T) {
 	})
 }
 
+func TestMemoryIsNotLockedUnderAFiniteLimit(t *testing.T) {
+	var limit unix.Rlimit
+	if err := unix.Getrlimit(unix.RLIMIT_MEMLOCK, &limit); err != nil {
+		t.Fatal(err)
+	}
+	finite := unix.Rlimit{Cur: min(limit.Cur, 1<<40), Max: limit.Max}
+	if err := unix.Setrlimit(unix.RLIMIT_MEMLOCK, &finite); err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = unix.Setrlimit(unix.RLIMIT_MEMLOCK, &limit) }) // it was allowed before
+	onOwnThread(func() {
+		var none [2]unix.CapUserData
+		if err := unix.Capset(&unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, &none[0]); err != nil {
+			t.Error(err)
+			return
+		}
+		if _, err := Claim(0, nil, true); err == nil || !strings.Contains(err.Error(), "the limit is") {
+			t.Errorf("got %v", err)
+		}
+	})
+}
+
 func TestSpinningThreadLosesItsPriorityAndGetsItBack(t *testing.T) {
 	var refused error
 	onOwnThread(func() {
