@@ -212,6 +212,7 @@ func TestLoopEndsWithTheBrokerOfItsBus(t *testing.T) {
 	p := h.run("--config=mqtt-bus.yaml", "--mqtt-listen", listen)
 	h.start("motors", "--config=mqtt-bus.yaml", "--broker", listen)
 	p.user().state("disabled", func(s api.State) bool { return s.State == "disabled" })
+	p.says("lose torque if this process dies")
 	p.signal(syscall.SIGKILL)
 	h.awaitNoLoop()
 }

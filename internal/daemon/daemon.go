@@ -149,6 +149,9 @@ func (d *daemon) startLoop(ctx context.Context) (err error) {
 	case cfg.Bus.Type == buses.MQTT && cfg.Bus.Broker.URL == "":
 		setup.Bus.Broker, setup.EndWithFront = d.addresses.Broker, d.embedded()
 	}
+	if setup.EndWithFront {
+		d.log.Warn("the motors use the embedded broker, so they lose torque if this process dies or hangs; for an arm that must hold, set bus.broker or --broker")
+	}
 	d.link, err = loop.Open(ctx, setup, loop.Options{
 		Command: d.options.LoopCommand, Dir: discover.Dir(), Log: d.log, LogLevel: leastLevel(d.log),
 		Trace: d.recorder.Add, Status: d.statusWatcher(),
