@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
-	"path/filepath"
 	"strings"
 	"sync"
 	"syscall"
@@ -94,9 +93,7 @@ func TestSerialBusesOnTheClock(t *testing.T) {
 	} {
 		t.Run(c.bus, func(t *testing.T) {
 			host := newBusyHost(t)
-			config, port := "--config=../../configs/"+c.bus+".yaml", "--port="+filepath.Join(host.dir, "motors")
-			host.start("motors", config, port).says("ready")
-			daemon := host.run(config, port, "--mqtt-listen=127.0.0.1:0")
+			daemon := host.run(daemonMotors(host, c.bus)...)
 			driveMotors(t, daemon.user(), c.target, c.tolerance)
 			daemon.signal(syscall.SIGINT)
 			daemon.wantExit(0)
@@ -120,7 +117,7 @@ func TestMQTTBusOnTheClock(t *testing.T) {
 	drive := func(t *testing.T, arm *daemonUser) { driveMotors(t, arm, []float64{0.5, -0.3, 0.4, 0, 0.2, 0}, 0.002) }
 	t.Run("embedded broker, daemon first", func(t *testing.T) {
 		host := newBusyHost(t)
-		arm := host.run(config, "--mqtt-listen=127.0.0.1:0").user()
+		arm := host.run(config, daemonAnyPort).user()
 		host.start("motors", config)
 		drive(t, arm)
 	})

@@ -4,7 +4,6 @@ package main
 
 import (
 	"fmt"
-	"os"
 	"path/filepath"
 	"strings"
 	"syscall"
@@ -174,20 +173,17 @@ func TestSignalsParkTheArmBeforeTorqueGoes(t *testing.T) {
 	}
 }
 
-// daemonMotors starts emulated motors, and returns the flags of their daemon.
-func daemonMotors(t *testing.T, h *daemonHost) []string {
-	port := filepath.Join(h.dir, "motors")
-	h.start("motors", "--config=dynamixel.yaml", "--port", port)
-	daemonPoll(t, "the emulator's port", func() bool {
-		_, err := os.Stat(port)
-		return err == nil
-	})
-	return []string{"--config=dynamixel.yaml", "--port", port, daemonAnyPort}
+// daemonMotors starts the emulated motors of a shipped serial configuration, and
+// returns the flags of their daemon.
+func daemonMotors(h *daemonHost, bus string) []string {
+	config, port := "--config=../../configs/"+bus+".yaml", "--port="+filepath.Join(h.dir, "motors")
+	h.start("motors", config, port).says("ready")
+	return []string{config, port, daemonAnyPort}
 }
 
 func TestRealBusHasOneOwner(t *testing.T) {
 	h := newDaemonHost(t)
-	args := daemonMotors(t, h)
+	args := daemonMotors(h, "dynamixel")
 	first := h.run(args...)
 	loop := first.online().LoopPID
 

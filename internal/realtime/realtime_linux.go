@@ -51,8 +51,7 @@ func (t *Thread) Release() {
 // Claim gives the calling thread, which must be locked to its goroutine, a
 // SCHED_FIFO priority (if above 0) and a set of CPUs (if any), and locks the
 // process's memory if asked. It takes what it can get, and always returns a
-// Thread. The error is one line that
-// names all that was refused, with the remedy.
+// Thread. The error is one line that names all that was refused, with the remedy.
 func Claim(priority int, cpus []int, lockMemory bool) (*Thread, error) {
 	t := new(Thread)
 	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 1, 0, 0, 0) // helps only where SCHED_FIFO is refused

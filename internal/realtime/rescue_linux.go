@@ -127,7 +127,6 @@ func nap(length *unix.Timespec) {
 //go:nosplit
 //go:norace
 func schedule(thread int, policy uintptr, priority int32) syscall.Errno {
-	const resetOnFork = 0x40000000
-	_, _, errno := syscall.RawSyscall6(unix.SYS_SCHED_SETSCHEDULER, uintptr(thread), policy|resetOnFork, uintptr(unsafe.Pointer(&priority)), 0, 0, 0)
+	_, _, errno := syscall.RawSyscall6(unix.SYS_SCHED_SETSCHEDULER, uintptr(thread), policy|unix.SCHED_RESET_ON_FORK, uintptr(unsafe.Pointer(&priority)), 0, 0, 0)
 	return errno
 }
