@@ -35,9 +35,11 @@ type Servo struct {
 	Min, Max Gains
 	// Period is the time from one run of the loop to the next.
 	Period time.Duration
-	// Fixed says that it is a position servo, which has no torque mode. It keeps
-	// the gains from Tune whatever a Setpoint says, takes a torque as an offset of
-	// its goal, and holds that goal if the host dies.
+	// PositionOnly says that it is a position servo, which has no torque mode. It
+	// keeps the gains from Tune whatever a Setpoint says, takes a torque as an offset
+	// of its goal, and holds that goal if the host dies.
+	PositionOnly bool
+	// Fixed is the old name of PositionOnly.
 	Fixed bool
 }
 

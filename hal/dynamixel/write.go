@@ -52,7 +52,7 @@ func (b *Bus) Servos() []hal.Servo {
 	servos := make([]hal.Servo, len(b.torques))
 	for i := range servos {
 		if j := b.joints[i]; j.mode != dxl.CurrentMode {
-			servos[i] = hal.Servo{Min: j.ToJoint(j.gains(leastGain)), Max: j.ToJoint(j.gains(mostGain)), Period: loopPeriod, Fixed: true}
+			servos[i] = hal.Servo{Min: j.ToJoint(j.gains(leastGain)), Max: j.ToJoint(j.gains(mostGain)), Period: loopPeriod, PositionOnly: true, Fixed: true}
 		}
 	}
 	return servos

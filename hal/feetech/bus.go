@@ -142,7 +142,7 @@ func (b *Bus) Servos() []hal.Servo {
 	servos := make([]hal.Servo, len(b.torques))
 	for i := range servos {
 		s := b.servos[i]
-		servos[i] = hal.Servo{Min: s.ToJoint(s.gains(leastGain)), Max: s.ToJoint(s.gains(mostGain)), Period: loopPeriod, Fixed: true}
+		servos[i] = hal.Servo{Min: s.ToJoint(s.gains(leastGain)), Max: s.ToJoint(s.gains(mostGain)), Period: loopPeriod, PositionOnly: true, Fixed: true}
 	}
 	return servos
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/armd/armd/dynamics"
 	"github.com/armd/armd/hal"
+	"github.com/armd/armd/internal/motor/actuator"
 	"github.com/armd/armd/internal/motor/emulator"
 	"github.com/armd/armd/sim"
 )
@@ -91,8 +92,8 @@ type Survey struct {
 	Motors  []Found
 	Gripper *Gripper // if one of the motors is known to be that
 	Notes   []string // about motors that cannot be used
-	// Actuator holds the motors' identified figures, if all are of one such model.
-	Actuator *sim.Actuator
+	// Actuator holds the motors' identified figures, if the make has them.
+	Actuator *actuator.Model
 }
 
 // Found is one motor of a Survey.

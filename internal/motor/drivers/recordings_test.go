@@ -16,6 +16,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/armd/armd/dynamics"
+	"github.com/armd/armd/internal/motor/actuator"
 	"github.com/armd/armd/internal/motor/dynamixel/dxl"
 	"github.com/armd/armd/internal/motor/dynamixel/dxlemu"
 	"github.com/armd/armd/internal/motor/emulator"
@@ -74,7 +75,9 @@ func TestEmulatedSO101LagsAsARealOne(t *testing.T) {
 		}
 		return values
 	}
-	cfg, servo := realArms[len(realArms)-1].load(t, 1), sim.Actuators()["STS3215"]
+	cfg := realArms[len(realArms)-1].load(t, 1)
+	servo, err := actuator.ByName("STS3215")
+	emutest.Must(t, err)
 	cfg.Sim.Model = edited(t, cfg.Model, func(_ int, j *dynamics.Joint) {
 		j.Armature, j.Damping, j.Friction, j.Limits = servo.Armature, servo.Damping, servo.Friction, dynamics.Limits{}
 	})
@@ -115,7 +118,8 @@ func TestEmulatedXL330MovesAsARealOne(t *testing.T) {
 			}
 		}
 		emutest.Must(t, json.Unmarshal(readRecording(t, "bam-xl330/"+name+".json"), &log))
-		gears := sim.Actuators()["XL330"]
+		gears, err := actuator.ByName("XL330")
+		emutest.Must(t, err)
 		pendulum, err := dynamics.New(dynamics.Spec{Joints: []dynamics.Joint{{
 			Axis: r3.Vec{Y: 1}, Body: dynamics.Inertia{Mass: log.Mass, Center: r3.Vec{Z: -log.Length}},
 			Armature: gears.Armature, Damping: gears.Damping, Friction: gears.Friction,

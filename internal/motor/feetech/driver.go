@@ -12,13 +12,13 @@ import (
 
 	"github.com/armd/armd/hal"
 	"github.com/armd/armd/hal/feetech"
+	"github.com/armd/armd/internal/motor/actuator"
 	"github.com/armd/armd/internal/motor/driver"
 	"github.com/armd/armd/internal/motor/emulator"
 	"github.com/armd/armd/internal/motor/feetech/sts"
 	"github.com/armd/armd/internal/motor/feetech/stsemu"
 	"github.com/armd/armd/internal/motor/serialport"
 	"github.com/armd/armd/internal/text/units"
-	"github.com/armd/armd/sim"
 )
 
 // Driver is the row.
@@ -142,7 +142,9 @@ func (p probe) List(ctx context.Context) (*driver.Survey, error) {
 		if errorBits != 0 {
 			note += ", FAULT: " + sts.FaultName(bits.Len8(errorBits)-1)
 		}
-		s.Actuator = new(sim.Actuators()[model.Name])
+		if a, err := actuator.ByName(model.Name); err == nil {
+			s.Actuator = &a
+		}
 		s.Motors = append(s.Motors, driver.Found{
 			Motor: driver.Motor{ID: new(int(id)), Model: model.Name, Offset: (low + high) / 2}, Effort: 0.85 * model.PeakAt(volts), Note: note,
 		})
