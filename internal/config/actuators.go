@@ -1,21 +1,16 @@
 package config
 
 import (
-	"maps"
-	"slices"
-
 	"github.com/armd/armd/dynamics"
-	"github.com/armd/armd/internal/text/textfile"
+	figures "github.com/armd/armd/internal/motor/actuator"
 	"github.com/armd/armd/sim"
 )
 
 // actuator is how a true joint's motor and gears differ from the model's.
 type actuator struct {
 	// Model names a set of defaults for the other keys.
-	Model         string      `yaml:"actuator"`
-	Armature      *amount     `yaml:"armature"`
-	Damping       *amount     `yaml:"damping"`
-	Friction      *amount     `yaml:"friction"`
+	Model         string `yaml:"actuator"`
+	DriveKeys     `yaml:",inline"`
 	Stribeck      *amount     `yaml:"stribeck"`
 	StribeckSpeed *amount     `yaml:"stribeck_speed"`
 	LoadFriction  *amount     `yaml:"load_friction"`
@@ -48,25 +43,17 @@ func (l *loader) actuators(cfg *sim.Config) error {
 
 func (a actuator) apply(j *dynamics.Joint, gear *sim.Gear) error {
 	if a.Model != "" {
-		known := sim.Actuators()
-		names := slices.Sorted(maps.Keys(known))
-		i := textfile.IndexName(names, a.Model)
-		if i < 0 {
-			return textfile.Unknown("actuator", a.Model, names)
+		m, err := figures.ByName(a.Model)
+		if err != nil {
+			return err
 		}
-		m := known[names[i]]
 		j.Armature, j.Damping, j.Friction, *gear = m.Armature, m.Damping, m.Friction, m.Gear
 	}
-	for dst, value := range map[*float64]*amount{
-		&j.Armature: a.Armature, &j.Damping: a.Damping, &j.Friction: a.Friction,
-		&gear.Stribeck: a.Stribeck, &gear.StribeckSpeed: a.StribeckSpeed, &gear.Load: a.LoadFriction, &gear.LoadStribeck: a.LoadStribeck,
-	} {
-		if value != nil {
-			*dst = float64(*value)
-		}
-	}
-	if a.Backlash != nil {
-		gear.Backlash = a.Backlash.value
-	}
+	a.DriveKeys.apply(j)
+	set(&gear.Stribeck, a.Stribeck)
+	set(&gear.StribeckSpeed, a.StribeckSpeed)
+	set(&gear.Load, a.LoadFriction)
+	set(&gear.LoadStribeck, a.LoadStribeck)
+	set(&gear.Backlash, a.Backlash)
 	return nil
 }

@@ -40,9 +40,20 @@ type jointSettings struct {
 	Acceleration *extent     `yaml:"acceleration"`
 	Jerk         *extent     `yaml:"jerk"`
 	Effort       *positive   `yaml:"effort"`
-	Armature     *amount     `yaml:"armature"`
-	Damping      *amount     `yaml:"damping"`
-	Friction     *amount     `yaml:"friction"`
+	DriveKeys    `yaml:",inline"`
+}
+
+// DriveKeys are the keys that a joint of the model and one of the true arm share.
+type DriveKeys struct {
+	Armature *amount `yaml:"armature"`
+	Damping  *amount `yaml:"damping"`
+	Friction *amount `yaml:"friction"`
+}
+
+func (d DriveKeys) apply(j *dynamics.Joint) {
+	set(&j.Armature, d.Armature)
+	set(&j.Damping, d.Damping)
+	set(&j.Friction, d.Friction)
 }
 
 // describedArm is the arm as its URDF has it.
@@ -50,7 +61,7 @@ func (l *loader) describedArm(o Overrides) (*dynamics.Model, error) {
 	if o.URDF == "" && l.URDF == "" {
 		return nil, errors.New(`the configuration names no arm: add "urdf: FILE", or pass --urdf`)
 	}
-	l.XacroArgs = withArgs(l.XacroArgs, o.XacroArgs)
+	l.setXacroArgs(o.XacroArgs)
 	var model *dynamics.Model
 	var warnings []string
 	var err error
@@ -145,9 +156,7 @@ func (s jointSettings) over(base jointSettings) jointSettings {
 		Acceleration: cmp.Or(s.Acceleration, base.Acceleration),
 		Jerk:         cmp.Or(s.Jerk, base.Jerk),
 		Effort:       cmp.Or(s.Effort, base.Effort),
-		Armature:     cmp.Or(s.Armature, base.Armature),
-		Damping:      cmp.Or(s.Damping, base.Damping),
-		Friction:     cmp.Or(s.Friction, base.Friction),
+		DriveKeys:    DriveKeys{cmp.Or(s.Armature, base.Armature), cmp.Or(s.Damping, base.Damping), cmp.Or(s.Friction, base.Friction)},
 	}
 }
 
@@ -179,21 +188,8 @@ func (s jointSettings) apply(j *dynamics.Joint) {
 	set(&j.Limits.Acceleration, s.Acceleration)
 	set(&j.Limits.Jerk, s.Jerk)
 	set(&j.Limits.Effort, s.Effort)
-	set(&j.Armature, s.Armature)
-	set(&j.Damping, s.Damping)
-	set(&j.Friction, s.Friction)
+	s.DriveKeys.apply(j)
 }
-
-// set copies a value that was written.
-func set[T interface{ float() float64 }](dst *float64, written *T) {
-	if written != nil {
-		*dst = (*written).float()
-	}
-}
-
-func (c coordinate) float() float64 { return c.value }
-func (p positive) float() float64   { return float64(p) }
-func (a amount) float() float64     { return float64(a) }
 
 // vector orders a value for each joint, and gives nil if none was written. By
 // name, every joint is needed unless there is a fallback for the others.

@@ -33,17 +33,17 @@ type Collision struct {
 	Source ShapeSource
 }
 
-// ShapeSource says how to read an arm's shape. JSON can carry it to another process.
+// ShapeSource says how to read an arm's shape.
 type ShapeSource struct {
 	Path    string // of the URDF, for messages; empty for a built-in one
-	URDF    string // its text
+	URDF    []byte // its text
 	Options urdf.ShapeOptions
 }
 
 // Load reads the meshes and fits the shape, which can take a second. The strings
 // are warnings for the user.
 func (s ShapeSource) Load(model *dynamics.Model) (*collision.Shape, []string, error) {
-	shape, warnings, err := urdf.ParseShape([]byte(s.URDF), model, s.Options)
+	shape, warnings, err := urdf.ParseShape(s.URDF, model, s.Options)
 	return shape, warnings, within(s.Path, err)
 }
 
@@ -57,7 +57,7 @@ func (l *loader) collision(model *dynamics.Model) (c Collision, err error) {
 		return c, err
 	}
 	d := l.description
-	c.Source = ShapeSource{d.path, string(d.text), urdf.ShapeOptions{Dir: absolute(d.dir), Packages: l.Packages}}
+	c.Source = ShapeSource{d.path, d.text, urdf.ShapeOptions{Dir: absolute(d.dir), Packages: l.Packages}}
 	if keys.SRDF != "" {
 		if c.Source.Options.SRDF, err = l.srdf(keys.SRDF); err != nil {
 			return c, l.doc.At("collision.srdf", err)

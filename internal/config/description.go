@@ -45,7 +45,7 @@ func OpenURDF(configuration string, o Overrides) (file URDF, err error) {
 			return file, err
 		}
 	}
-	l.XacroArgs = withArgs(l.XacroArgs, o.XacroArgs)
+	l.setXacroArgs(o.XacroArgs)
 	d, err := l.readURDF(o.URDF, "")
 	return URDF{d.text, d.warnings, d}, err
 }
@@ -55,20 +55,12 @@ func (u URDF) Model(tip string) (*dynamics.Model, []string, error) {
 	return u.source.parse(urdf.ParseWithStandIns, tip)
 }
 
-func withArgs(file, flags map[string]string) map[string]string {
-	all := map[string]string{}
-	maps.Copy(all, file)
-	maps.Copy(all, flags)
-	return all
-}
-
-// loadURDF reads the arm in the file named by a flag or else by a key.
-func (l *loader) loadURDF(flag, key, tip string) (*dynamics.Model, []string, error) {
-	d, err := l.readURDF(flag, key)
-	if err != nil {
-		return nil, nil, err
+// setXacroArgs puts the flags' arguments over the file's.
+func (l *loader) setXacroArgs(flags map[string]string) {
+	if l.XacroArgs == nil {
+		l.XacroArgs = map[string]string{}
 	}
-	return l.parseURDF(d, tip)
+	maps.Copy(l.XacroArgs, flags)
 }
 
 // readURDF reads the file named by a flag or else by a key. A file on disk wins

@@ -6,7 +6,8 @@ import (
 )
 
 // file is the format of a configuration file, which docs/configuration.md
-// describes. A zero or nil field was not written.
+// describes. A zero or nil field was not written. The embedded types are exported
+// only so that the decoder can fill them.
 type file struct {
 	Version version `yaml:"version"`
 	Name    string  `yaml:"name"`

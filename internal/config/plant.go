@@ -115,12 +115,16 @@ func (l *loader) start(model *dynamics.Model, flag []float64) ([]float64, error)
 // cannot give, and each limit on which the two URDF files agree.
 func (l *loader) plant(described, model *dynamics.Model, o Overrides) (*dynamics.Model, error) {
 	modelSpec := model.Spec()
-	// Its warnings are dropped: they would repeat the model's, or be intended.
 	tip := modelSpec.TipName
 	if model.CheckTip() != nil {
 		tip = "" // a guess stays one
 	}
-	plant, _, err := l.loadURDF(o.PlantURDF, l.Sim.PlantURDF, tip)
+	d, err := l.readURDF(o.PlantURDF, l.Sim.PlantURDF)
+	if err != nil {
+		return nil, err
+	}
+	// Its warnings are dropped: they would repeat the model's, or be intended.
+	plant, _, err := l.parseURDF(d, tip)
 	if err != nil {
 		return nil, err
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/armd/armd/dynamics"
 )
 
-// pose is one of the key poses: a target as a move has it, or just what its q has.
+// pose is an entry of poses: a target as a move has it, or bare joint values as park has them.
 type pose struct {
 	Q           jointVector `yaml:"q"`
 	Position    *[3]float64 `yaml:"position"`

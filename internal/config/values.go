@@ -108,3 +108,14 @@ func (v *version) UnmarshalText(text []byte) error {
 	}
 	return err
 }
+
+// set copies a value that was written.
+func set[T interface{ float() float64 }](dst *float64, written *T) {
+	if written != nil {
+		*dst = (*written).float()
+	}
+}
+
+func (c coordinate) float() float64 { return c.value }
+func (p positive) float() float64   { return float64(p) }
+func (a amount) float() float64     { return float64(a) }
