@@ -46,7 +46,7 @@ func TestLinkCrossesTheBacklashWhileTheRotorRests(t *testing.T) {
 
 // A damper this strong for so light a mass would defeat any explicit step.
 func TestMotorsGainsAreStableAndKeepTheEffortLimit(t *testing.T) {
-	b := newBench(t, sim.Config{Model: slider(t, 1e-4, dynamics.Joint{Limits: dynamics.Limits{Effort: 2}})})
+	b := newBench(t, sim.Config{Model: slider(t, 1e-4, dynamics.Joint{Limits: dynamics.Limits{Effort: 2}}), MotorFeedback: true})
 	must(t, b.WriteSetpoints(0, []hal.Setpoint{{Position: 1, Gains: hal.Gains{Stiffness: 20, Damping: 1}}}))
 	for now := ms; now < 2*time.Second; now += ms {
 		if must(t, b.Read(now, b.fb)); math.Abs(b.fb.Torque[0]) > 2 || b.fb.Position[0] > 1.001 {
@@ -54,6 +54,13 @@ func TestMotorsGainsAreStableAndKeepTheEffortLimit(t *testing.T) {
 		}
 	}
 	near(t, "position", b.fb.Position[0], 1, 1e-6)
+}
+
+func TestMotorsWithoutFeedbackTakeOnlyTheTorque(t *testing.T) {
+	b := newBench(t, sim.Config{Model: slider(t, 1, dynamics.Joint{})})
+	must(t, b.WriteSetpoints(0, []hal.Setpoint{{Position: 5, Torque: 2, Gains: hal.Gains{Stiffness: 20, Damping: 1}}}))
+	must(t, b.Read(time.Second, b.fb))
+	near(t, "speed", b.fb.Velocity[0], 2, 1e-9)
 }
 
 func TestBadGearIsRefused(t *testing.T) {

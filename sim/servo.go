@@ -27,7 +27,8 @@ func (a *Arm) Servos() []hal.Servo {
 func (*Arm) Tune([]hal.Gains) {}
 
 // WriteSetpoints implements [hal.ServoBus]. The motors read their encoders without
-// delay or noise, and their whole torque is cut to the effort limits.
+// delay or noise, and their whole torque is cut to the effort limits. Without
+// Config.MotorFeedback they take only the Torque. It does not allocate.
 func (a *Arm) WriteSetpoints(now time.Duration, setpoints []hal.Setpoint) error {
 	if len(setpoints) != len(a.motor) {
 		return errLength
@@ -40,7 +41,12 @@ func (a *Arm) WriteSetpoints(now time.Duration, setpoints []hal.Setpoint) error 
 	if err := a.advance(now); err != nil || !a.enabled {
 		return err
 	}
-	copy(a.setpoints, setpoints)
+	for j, p := range setpoints {
+		if !a.motorFeedback {
+			p = hal.Setpoint{Torque: p.Torque}
+		}
+		a.setpoints[j] = p
+	}
 	a.writtenAt = a.now
 	a.runServos()
 	return nil

@@ -26,6 +26,7 @@ type plant struct {
 }
 
 func newPlant(cfg sim.Config) (*plant, error) {
+	cfg.MotorFeedback = true // for the damping in Drive
 	arm, err := sim.New(cfg)
 	if err != nil {
 		return nil, err
