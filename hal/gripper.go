@@ -17,3 +17,16 @@ type GripperBus interface {
 	// Opening is that of the jaws at the latest good Read.
 	Opening() float64
 }
+
+// GripperMotor describes the motor that moves the jaws, for the Config of a serial bus.
+type GripperMotor struct {
+	// ID and Model are as for a joint's motor on that bus. Model may be empty.
+	ID    int
+	Model string
+	// Closed and Open are the motor's own angles at the ends of the jaws' travel, in
+	// rad. They are at least 0.05 apart, in either order.
+	Closed, Open float64
+	// Effort is the motor's torque at full force, in N·m. Zero means the bus's
+	// default. Open refuses one that would overload the motor.
+	Effort float64
+}

@@ -14,26 +14,19 @@ import (
 
 // Bus is a [hal.Bus] of Damiao motors. One goroutine at a time uses it.
 type Bus struct {
-	jaws   *motorbus.Jaws // nil without a gripper
-	serial motorbus.Serial
+	core   *motorbus.Core
+	client *dm.Client
 	link   can.Link
 
-	gripper Gripper
-	torques []hal.Setpoint // for Write, one a joint of the arm
-	joints  []*joint       // those of the arm, and then any gripper
-	motors  []dm.Motor     // a joint each
-	replies []dm.Reply     // likewise
+	joints  []*joint   // those of the arm, and then any gripper
+	motors  []dm.Motor // a joint each
+	replies []dm.Reply // likewise
 
-	client  *dm.Client // nil while closed
 	traffic traffic
 	sentAt  time.Duration // of the latest commands or poll, on the line's clock
-	readAt  time.Duration // when the last Read began, likewise
 	fence   fence
-	errLate error
 	missed  error // why the bus is out of step
-	fault   error // lasts until Open
-	enabled bool
-	located bool // an Open has succeeded
+	located bool  // an Open has succeeded
 }
 
 var (
@@ -66,7 +59,7 @@ type fence struct {
 // Info describes the bus. A motor replies to a command at once, before it has
 // had any effect, and the next Read returns that reply, so Delay is 1.
 func (b *Bus) Info() hal.Info {
-	info := hal.Info{Name: "damiao on " + b.serial.Port, Joints: len(b.torques), Delay: 1}
+	info := hal.Info{Name: "damiao on " + b.core.Port, Joints: b.core.Joints(), Delay: 1}
 	for i, j := range b.joints[:info.Joints] {
 		step := max(encoderStep, b.motors[i].Ranges.PositionStep())
 		info.Resolution = append(info.Resolution, step/math.Abs(j.Ratio))
@@ -78,39 +71,31 @@ func (b *Bus) Info() hal.Info {
 // last Write; if they are old, doubtful or absent, it polls the motors. It
 // waits up to Config.Timeout.
 func (b *Bus) Read(_ time.Duration, fb *hal.Feedback) error {
-	if b.fault != nil {
-		return b.fault
-	}
-	if err := motorbus.CheckFeedback(fb, len(b.torques)); err != nil {
+	if err := b.core.BeginRead(fb); err != nil {
 		return err
 	}
-	b.readAt = b.client.Now()
-	periodAgo := b.readAt - b.serial.Period
-	b.client.Allow(b.serial.Timeout)
-	if err := b.sample(periodAgo - b.serial.Period/2); err != nil {
-		return b.latch(err)
+	periodAgo := b.core.ReadAt - b.core.Period
+	if err := b.sample(periodAgo - b.core.Period/2); err != nil {
+		return b.core.Latch(err)
 	}
 	for i, j := range b.joints {
 		if j.last.Status != b.status() {
-			return b.latch(j.errStatus[j.last.Status])
+			return b.core.Latch(j.errStatus[j.last.Status])
 		}
-		if position, velocity, torque := j.state(periodAgo); i < len(b.torques) {
-			fb.Position[i], fb.Velocity[i], fb.Torque[i] = position, velocity, torque
-		} else {
-			b.jaws.Measure(position, velocity)
-		}
+		position, velocity, torque := j.state(periodAgo)
+		b.core.Report(fb, i, position, velocity, torque)
 	}
 	return nil
 }
 
 // Write sends each motor its torque, and does not wait.
 func (b *Bus) Write(now time.Duration, torque []float64) error {
-	return b.WriteSetpoints(now, motorbus.Torques(b.torques, torque))
+	return b.WriteSetpoints(now, b.core.Setpoints(torque))
 }
 
 // Servos implements [hal.ServoBus].
 func (b *Bus) Servos() (servos []hal.Servo) {
-	for _, j := range b.joints[:len(b.torques)] {
+	for _, j := range b.joints[:b.core.Joints()] {
 		servos = append(servos, j.servo())
 	}
 	return servos
@@ -121,10 +106,7 @@ func (*Bus) Tune([]hal.Gains) {}
 
 // WriteSetpoints implements [hal.ServoBus].
 func (b *Bus) WriteSetpoints(_ time.Duration, setpoints []hal.Setpoint) error {
-	if b.fault != nil {
-		return b.fault
-	}
-	if err := motorbus.CheckSetpoints(setpoints, len(b.torques)); err != nil || !b.enabled {
+	if err := b.core.CheckWrite(setpoints); err != nil || !b.core.Enabled {
 		return err
 	}
 	switch b.traffic {
@@ -136,34 +118,28 @@ func (b *Bus) WriteSetpoints(_ time.Duration, setpoints []hal.Setpoint) error {
 		b.traffic = outOfStep
 	}
 	b.sentAt = b.client.Now()
+	lead := b.core.Lead()
 	for i, p := range setpoints {
-		b.command(i, p)
+		b.command(i, p, lead)
 	}
 	if i := len(setpoints); b.HasGripper() {
-		b.command(i, b.joints[i].grip(b.jaws, b.gripper.Effort, b.serial.Period))
+		b.command(i, b.joints[i].grip(b.core.Jaws, b.core.Period), lead)
 	}
-	return b.latch(b.client.Flush())
+	return b.core.Latch(b.client.Flush())
 }
 
 // command queues a motor's setpoint.
-func (b *Bus) command(i int, p hal.Setpoint) {
+func (b *Bus) command(i int, p hal.Setpoint, lead float64) {
 	m := b.motors[i]
-	b.client.Queue(uint32(m.ID), b.joints[i].command(p, b.serial.Lead(b.sentAt-b.readAt)).Refine(m.Ranges).Pack(m.Ranges))
+	b.client.Queue(uint32(m.ID), b.joints[i].command(p, lead).Refine(m.Ranges).Pack(m.Ranges))
 }
 
 // status is what the motors should report.
 func (b *Bus) status() dm.Status {
-	if b.enabled {
+	if b.core.Enabled {
 		return dm.On
 	}
 	return dm.Off
-}
-
-func (b *Bus) latch(err error) error {
-	if motorbus.Lasts(err) {
-		b.fault = err
-	}
-	return err
 }
 
 // sample has every joint believe a sample from the time oldest or later.
@@ -180,14 +156,14 @@ func (b *Bus) sample(oldest time.Duration) error {
 			return err
 		}
 		if b.client.Left() < 0 {
-			return b.errLate
+			return b.core.ErrLate
 		}
 		if doubt = b.judge(doubt != nil); doubt == nil && b.sentAt >= oldest {
 			return nil
 		}
 	}
 	if doubt == nil {
-		return b.errLate
+		return b.core.ErrLate
 	}
 	return doubt
 }
@@ -208,8 +184,8 @@ func (b *Bus) passFence() error {
 // collect fills b.replies, from a poll if none are under way.
 func (b *Bus) collect() error {
 	if b.traffic == quiet {
-		if b.client.Left() < b.serial.Timeout/4 {
-			return b.errLate // rather than ask, time out and start over
+		if b.client.Left() < b.core.Timeout/4 {
+			return b.core.ErrLate // rather than ask, time out and start over
 		}
 		b.sentAt = b.client.Now()
 		if err := b.client.Poll(b.motors); err != nil {
@@ -223,7 +199,7 @@ func (b *Bus) collect() error {
 	}
 	for i := len(b.joints) - 1; i >= 0; i-- {
 		if !b.replies[i].Seen {
-			b.traffic, b.missed = outOfStep, b.joints[i].errSilent
+			b.traffic, b.missed = outOfStep, b.joints[i].ErrSilent
 		}
 	}
 	return b.missed
@@ -236,7 +212,7 @@ func (b *Bus) judge(secondOpinion bool) (doubt error) {
 	for i, j := range b.joints {
 		s, r := sample{b.replies[i].Feedback, b.sentAt}, b.motors[i].Ranges
 		// After a gap almost anything would follow.
-		recent := s.after-j.last.after <= 2*b.serial.Period
+		recent := s.after-j.last.after <= 2*b.core.Period
 		if recent && j.last.leadsTo(s, motorbus.USBDelay, r) || secondOpinion && j.doubted.leadsTo(s, now-j.doubted.after, r) {
 			j.believe(s, r)
 		} else {
@@ -248,10 +224,10 @@ func (b *Bus) judge(secondOpinion bool) (doubt error) {
 }
 
 // HasGripper implements [hal.GripperBus].
-func (b *Bus) HasGripper() bool { return b.jaws != nil }
+func (b *Bus) HasGripper() bool { return b.core.Jaws != nil }
 
 // Grip implements [hal.GripperBus].
-func (b *Bus) Grip(opening, force float64) { b.jaws.Grip(opening, force) }
+func (b *Bus) Grip(opening, force float64) { b.core.Jaws.Grip(opening, force) }
 
 // Opening implements [hal.GripperBus].
-func (b *Bus) Opening() float64 { return b.jaws.Opening() }
+func (b *Bus) Opening() float64 { return b.core.Jaws.Opening() }

@@ -1,6 +1,7 @@
 package damiao_test
 
 import (
+	"cmp"
 	"errors"
 	"log/slog"
 	"math"
@@ -72,7 +73,7 @@ func TestConformance(t *testing.T) {
 			s.Motors[0].Reverse, s.Motors[0].Offset, s.adapter.Motors[0].Mount = true, 7, motorbus.Joint{Offset: 7, Ratio: -1}
 			s.Motors[2].Gear, s.Motors[2].TorqueConstant = 1.2, 0.8
 			s.adapter.Motors[2].Mount.Ratio, s.adapter.Motors[2].TorqueConstant = 1.2, 0.8
-			s.Gripper = &damiao.Gripper{ID: 8, Open: -1.047}
+			s.Gripper = &hal.GripperMotor{ID: 8, Open: -1.047}
 			s.adapter.Motors = append(s.adapter.Motors, dmemu.Motor{ID: 8, Ranges: s.adapter.Motors[0].Ranges, Joint: 3, Mount: motorbus.Joint{Ratio: -1.047}})
 		},
 		"mapped": func(s *setup) {
@@ -265,17 +266,24 @@ func TestOpeningRepeatsNoCommand(t *testing.T) {
 	}
 }
 
-func TestOpenRefuses(t *testing.T) {
+func TestOpenRefusesAndChangesNothing(t *testing.T) {
 	for want, edit := range map[string]func(*setup){
 		"motor 3 (j3): no answer on bench": func(s *setup) { s.adapter.Motors[2].ID = 7 },
 		"at 500000 bit/s":                  func(s *setup) { s.Bitrate = 500_000 },
 		"motor 1 (j1) would take":          func(s *setup) { s.adapter.Motors[2].Flash = map[byte]uint32{dm.MasterID: 1} },
 		"master ID is 0":                   func(s *setup) { s.Adapter, s.adapter.Motors[2].Flash = "damiao", map[byte]uint32{dm.MasterID: 0} },
 		"also that of motor 1":             func(s *setup) { s.Adapter, s.adapter.Motors[2].Flash = "damiao", map[byte]uint32{dm.MasterID: 0x11} },
-		"beyond the ±12.5 rad":             func(s *setup) { s.Motors[0].Feedback = true },
+		"beyond the ±12.5 rad":             func(s *setup) { s.Motors[2].Feedback = true },
 		"TMAX is NaN":                      func(s *setup) { s.adapter.Motors[0].Ranges.Torque = math.NaN() },
 	} {
-		emutest.WantError(t, newBench(t, threeJoints(t), edit).Open(t.Context()), want)
+		var adapter string
+		b := newBench(t, threeJoints(t), func(s *setup) { edit(s); adapter = cmp.Or(s.Adapter, can.SLCAN) })
+		emutest.WantError(t, b.Open(t.Context()), want)
+		client, err := dm.Open(serialport.Options{Dial: b.Rig.Dial}, can.Link{Adapter: adapter, Bitrate: can.DefaultBitrate})
+		emutest.Must(t, err)
+		if timeout, err := client.Get(t.Context(), 1, dm.Timeout); err != nil || timeout != 0 {
+			t.Errorf("%s: the first motor's timeout is %d, %v", want, timeout, err)
+		}
 	}
 }
 

@@ -16,7 +16,6 @@ import (
 	"cmp"
 	"fmt"
 	"log/slog"
-	"slices"
 	"time"
 
 	"github.com/armd/armd/dynamics"
@@ -27,8 +26,8 @@ import (
 	"github.com/armd/armd/internal/motor/serialport"
 )
 
-// DefaultBitrate is the CAN bit rate of a Config that sets none.
-const DefaultBitrate = 1_000_000
+// DefaultBitrate is the CAN bit rate of a Config that sets none: 1 Mbit/s.
+const DefaultBitrate = can.DefaultBitrate
 
 // Config describes the motors behind one adapter.
 type Config struct {
@@ -57,19 +56,15 @@ type Config struct {
 	Logger *slog.Logger
 	// Dial, if set, is called by Open instead of opening Port.
 	Dial func() (Conn, error)
-	// Adapter is "slcan", "damiao" or "socketcan". The default is the first, or
-	// the last for a Port such as can0.
+	// Adapter is "slcan", "damiao" or "socketcan". The default is "socketcan"
+	// for a Port such as can0, and otherwise "slcan".
 	Adapter string
 	// FD is for motors that are set to CAN FD, which needs SocketCAN.
 	FD bool
 	// Gripper, if set, is one more motor. Its Effort defaults to half of the
 	// motor's rated torque.
-	Gripper *Gripper
+	Gripper *hal.GripperMotor
 }
-
-// Gripper is a motor with an ID and perhaps a Model, whose angles are Closed and
-// Open, and which gives the torque Effort at full force.
-type Gripper = motorbus.Gripper
 
 // Conn is a line that Config.Dial has opened. It has the Read, Write, Close and
 // SetReadTimeout of a go.bug.st/serial Port.
@@ -104,82 +99,74 @@ func New(cfg Config) (*Bus, error) {
 	return b, nil
 }
 
-func newBus(cfg Config) (*Bus, error) {
-	serial, err := motorbus.Serial{
+func newBus(cfg Config) (b *Bus, err error) {
+	b = new(Bus)
+	b.core, err = motorbus.NewCore(motorbus.Serial{
 		Port: cfg.Port, Baud: cfg.Baud, Model: cfg.Model, Period: cfg.Period, Timeout: cfg.Timeout, Watchdog: cfg.Watchdog, Logger: cfg.Logger, Dial: cfg.Dial,
-	}.Resolve(len(cfg.Motors), 0)
+	}, len(cfg.Motors), 0, motorbus.Steps{Connect: b.connect, Check: b.check, Configure: b.configure, Release: b.Disable})
 	if err != nil {
 		return nil, err
 	}
 	if cfg.Baud != 0 && (cfg.Baud < 9600 || cfg.Baud > 12_000_000) {
 		return nil, fmt.Errorf("baud is %d, want 9600 to 12000000, or none for an adapter with native USB", cfg.Baud)
 	}
-	b := &Bus{serial: serial, torques: make([]hal.Setpoint, len(cfg.Motors)), fault: motorbus.ErrClosed}
 	if b.link, err = (can.Link{Adapter: cfg.Adapter, Bitrate: cfg.Bitrate, FD: cfg.FD}).Resolve(cfg.Port); err != nil {
 		return nil, err
 	}
 	for j, m := range cfg.Motors {
 		mount, err := motorbus.NewJoint(cfg.Model.Joint(j), m.Reverse, m.Offset, m.Gear)
-		if err == nil {
-			err = b.addMotor(mount, m)
-		}
 		if err != nil {
 			return nil, err
+		}
+		if err := b.addMotor(mount, m); err != nil {
+			return nil, fmt.Errorf("joint %q: %w", mount.Name, err)
 		}
 	}
 	if g := cfg.Gripper; g != nil {
-		mount, err := motorbus.GripperJoint(*g)
-		if err == nil {
-			err = b.addMotor(mount, Motor{ID: g.ID, Model: g.Model, Feedback: true})
-		}
+		jaws, mount, err := motorbus.NewJaws(*g)
 		if err != nil {
 			return nil, err
 		}
-		b.jaws, b.gripper = new(motorbus.Jaws), *g
+		if err := b.addMotor(mount, Motor{ID: g.ID, Model: g.Model, Feedback: true}); err != nil {
+			return nil, fmt.Errorf("joint %q: %w", mount.Name, err)
+		}
+		b.core.Jaws = jaws
 	}
 	b.replies = make([]dm.Reply, len(b.motors))
 	return b, b.checkRate()
 }
 
-func (b *Bus) addMotor(mount motorbus.Joint, m Motor) (err error) {
-	if m.ID < 1 || m.ID > dm.MaxID {
-		return fmt.Errorf("joint %q: the ID is %d, want 1 to %d", mount.Name, m.ID, dm.MaxID)
-	}
-	if i := b.indexOf(uint32(m.ID)); i >= 0 {
-		return fmt.Errorf("joint %q: ID %d is already that of joint %q", mount.Name, m.ID, b.joints[i].Name)
+func (b *Bus) addMotor(mount motorbus.Joint, m Motor) error {
+	motor, err := b.core.AddMotor("motor", mount.Name, m.ID, 1, dm.MaxID)
+	if err != nil {
+		return err
 	}
 	scale := cmp.Or(m.TorqueConstant, 1)
 	if !(scale >= 0.1 && scale <= 10) {
-		return fmt.Errorf("joint %q: the torque constant is %g, want 0.1 to 10 true N·m for each that the motor claims", mount.Name, scale)
+		return fmt.Errorf("the torque constant is %g, want 0.1 to 10 true N·m for each that the motor claims", scale)
 	}
-	j := newJoint(mount, m.ID, scale)
+	j := newJoint(motor, mount, scale)
 	if j.feedback = m.Feedback; m.Model != "" {
-		if j.model, err = dm.ModelByName(m.Model); err != nil {
-			return fmt.Errorf("joint %q: %w", mount.Name, err)
-		}
+		j.model, err = dm.ModelByName(m.Model)
 	}
-	b.joints, b.motors = append(b.joints, j), append(b.motors, dm.Motor{ID: byte(m.ID)})
-	return nil
-}
-
-func (b *Bus) indexOf(id uint32) int {
-	return slices.IndexFunc(b.motors, func(m dm.Motor) bool { return uint32(m.ID) == id })
+	b.joints, b.motors = append(b.joints, j), append(b.motors, dm.Motor{ID: motor.ID})
+	return err
 }
 
 // cycleTime is that of a command and a reply a motor. They share the CAN bus, but
 // have a wire each on a UART.
 func (b *Bus) cycleTime() time.Duration {
 	cycle := 2 * time.Duration(len(b.motors)) * b.link.FrameTime()
-	if b.serial.Baud == 0 {
+	if b.core.Baud == 0 {
 		return cycle
 	}
-	return max(cycle, serialport.ByteTime(len(b.motors)*b.link.FrameSize(), b.serial.Baud))
+	return max(cycle, serialport.ByteTime(len(b.motors)*b.link.FrameSize(), b.core.Baud))
 }
 
 func (b *Bus) checkRate() error {
 	line := fmt.Sprintf("%d motors on CAN at %d bit/s", len(b.motors), b.link.Bitrate)
-	if b.serial.Baud != 0 {
-		line += fmt.Sprintf(", behind %d baud", b.serial.Baud)
+	if b.core.Baud != 0 {
+		line += fmt.Sprintf(", behind %d baud", b.core.Baud)
 	}
-	return b.serial.CheckRate(b.cycleTime(), line)
+	return b.core.CheckRate(b.cycleTime(), line)
 }

@@ -13,13 +13,9 @@ import (
 // encoderStep is that of the motors' 14-bit encoders, in rad.
 const encoderStep = 2 * math.Pi / (1 << 14)
 
-// loopPeriod is taken to be that of their own loop, whose current follows in about
-// this time.
-const loopPeriod = time.Millisecond
-
 type joint struct {
+	*motorbus.Motor
 	motorbus.Joint
-	name     string   // of the motor
 	scale    float64  // true N·m for each claimed
 	model    dm.Model // as configured, or else guessed
 	feedback bool     // the motor runs the gains
@@ -29,8 +25,8 @@ type joint struct {
 	angle   float64 // of last, with whole turns and without wraps
 	driven  float64 // the position when the motor was last on, before any restart
 
-	errSilent, errDoubtful, errRestarted error
-	errStatus                            [16]error // by an unexpected dm.Status
+	errDoubtful error
+	errStatus   [16]error // by an unexpected dm.Status
 }
 
 // sample is feedback that was taken at or after a time on the line's clock.
@@ -39,15 +35,14 @@ type sample struct {
 	after time.Duration
 }
 
-func newJoint(mapping motorbus.Joint, id int, scale float64) *joint {
-	j := &joint{Joint: mapping, name: fmt.Sprintf("motor %d (%s)", id, mapping.Name), scale: scale}
-	j.errDoubtful = fmt.Errorf("%w: the answers of %s contradict each other", hal.ErrMissed, j.name)
-	j.errRestarted = fmt.Errorf("%s has restarted: check its power", j.name)
+func newJoint(m *motorbus.Motor, mount motorbus.Joint, scale float64) *joint {
+	j := &joint{Motor: m, Joint: mount, scale: scale}
+	j.errDoubtful = fmt.Errorf("%w: the answers of %s contradict each other", hal.ErrMissed, j)
 	for status := range j.errStatus {
-		j.errStatus[status] = fmt.Errorf("%s has a fault: %v", j.name, dm.Status(status))
+		j.errStatus[status] = fmt.Errorf("%s has a fault: %v", j, dm.Status(status))
 	}
-	j.errStatus[dm.Off] = fmt.Errorf("%s has switched off: check its power", j.name)
-	j.errStatus[dm.On] = fmt.Errorf("%s is on, but should be off", j.name)
+	j.errStatus[dm.Off] = fmt.Errorf("%s has switched off: check its power", j)
+	j.errStatus[dm.On] = fmt.Errorf("%s is on, but should be off", j)
 	return j
 }
 
@@ -117,7 +112,7 @@ func (j *joint) servo() hal.Servo {
 	return hal.Servo{
 		Min:    j.ToJoint(hal.Gains{Stiffness: 1600 * least, Damping: 72 * least}),
 		Max:    j.ToJoint(hal.Gains{Stiffness: j.scale * dm.MaxKp, Damping: j.scale * dm.MaxKd}),
-		Period: loopPeriod,
+		Period: motorbus.LoopPeriod,
 	}
 }
 
@@ -130,6 +125,6 @@ func (j *joint) command(p hal.Setpoint, lead float64) dm.Command {
 }
 
 // grip is the setpoint of a gripper's motor. On a DM4310 its gains are a YAM's.
-func (j *joint) grip(jaws *motorbus.Jaws, torque float64, period time.Duration) hal.Setpoint {
-	return jaws.Step(j.Joint, hal.Gains{Stiffness: min(j.model.Rated*20/3, dm.MaxKp), Damping: min(j.model.Rated/6, dm.MaxKd)}, torque, period)
+func (j *joint) grip(jaws *motorbus.Jaws, period time.Duration) hal.Setpoint {
+	return jaws.Step(j.Joint, hal.Gains{Stiffness: min(j.model.Rated*20/3, dm.MaxKp), Damping: min(j.model.Rated/6, dm.MaxKd)}, period)
 }

@@ -7,28 +7,27 @@ import (
 	"fmt"
 
 	"github.com/armd/armd/internal/motor/damiao/dm"
-	"github.com/armd/armd/internal/motor/motorbus"
 	"github.com/armd/armd/internal/motor/serialport"
 )
 
 // Enable switches all motors on together, at zero torque. If one does not
 // follow, it switches them all off again.
 func (b *Bus) Enable(ctx context.Context) error {
-	if b.fault != nil {
-		return b.fault
+	if b.core.Fault != nil {
+		return b.core.Fault
 	}
 	b.loseStep()
-	for i, j := range b.joints {
-		timeout, err := b.client.Get(ctx, b.motors[i].ID, dm.Timeout)
+	for _, j := range b.joints {
+		timeout, err := b.client.Get(ctx, j.ID, dm.Timeout)
 		if err != nil {
-			return fmt.Errorf("%s: %w", j.name, err)
+			return fmt.Errorf("%v: %w", j, err)
 		}
 		if timeout != b.timeout() {
-			return b.latch(j.errRestarted)
+			return b.core.Latch(j.ErrRestarted)
 		}
 	}
-	b.enabled = true
-	b.jaws.Stay()
+	b.core.Enabled = true
+	b.core.Jaws.Stay()
 	if err := b.switchAll(ctx, dm.Enable); err != nil {
 		return errors.Join(err, b.Disable(context.WithoutCancel(ctx)))
 	}
@@ -38,8 +37,8 @@ func (b *Bus) Enable(ctx context.Context) error {
 // Disable switches all motors off, also after a fault. Its error names a motor
 // that did not confirm it.
 func (b *Bus) Disable(ctx context.Context) error {
-	b.enabled = false
-	if b.client == nil {
+	b.core.Enabled = false
+	if !b.core.Connected() {
 		return nil
 	}
 	return b.switchAll(ctx, dm.Disable)
@@ -54,7 +53,7 @@ func (b *Bus) switchAll(ctx context.Context, to dm.Special) error {
 	var reports [dm.MaxID]int
 	causes := make([]error, len(b.joints))
 	for i, j := range b.joints {
-		causes[i] = j.errSilent
+		causes[i] = j.ErrSilent
 	}
 	for range switchAttempts {
 		for _, m := range b.motors {
@@ -64,13 +63,13 @@ func (b *Bus) switchAll(ctx context.Context, to dm.Special) error {
 			b.client.Queue(uint32(m.ID), to.Pack())
 			b.client.Queue(uint32(m.ID), zero)
 		}
-		b.client.Allow(b.serial.Timeout + b.client.RoundTrip() + 3*b.cycleTime())
+		b.client.Allow(b.core.Timeout + b.client.RoundTrip() + 3*b.cycleTime())
 		err := b.client.Flush()
 		for err == nil && cmp.Or(causes...) != nil {
 			err = b.takeReport(reports[:], causes)
 		}
 		if !errors.Is(err, serialport.ErrTimeout) {
-			return b.latch(err)
+			return b.core.Latch(err)
 		}
 		if ctx.Err() != nil {
 			break
@@ -86,7 +85,7 @@ func (b *Bus) takeReport(reports []int, causes []error) error {
 	if err != nil || causes[i] == nil {
 		return err
 	}
-	if (state.Status == dm.On) != b.enabled {
+	if (state.Status == dm.On) != b.core.Enabled {
 		causes[i] = b.joints[i].errStatus[state.Status]
 	} else if reports[i]++; reports[i] == 2 {
 		causes[i] = nil
@@ -95,14 +94,4 @@ func (b *Bus) takeReport(reports []int, causes []error) error {
 }
 
 // Close switches the motors off, if the line still works, and frees the port.
-func (b *Bus) Close() error {
-	if b.client == nil {
-		return nil
-	}
-	ctx, cancel := context.WithTimeout(context.Background(), motorbus.CloseTimeout)
-	defer cancel()
-	_ = b.Disable(ctx) // where this fails, the motors' timeouts act
-	err := b.client.Close()
-	b.client, b.fault = nil, motorbus.ErrClosed
-	return err
-}
+func (b *Bus) Close() error { return b.core.Close() }

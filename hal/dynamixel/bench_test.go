@@ -5,6 +5,7 @@ import (
 	"math"
 	"testing"
 
+	"github.com/armd/armd/hal"
 	"github.com/armd/armd/hal/dynamixel"
 	"github.com/armd/armd/internal/motor/dynamixel/dxl"
 	"github.com/armd/armd/internal/motor/dynamixel/dxlemu"
@@ -72,6 +73,6 @@ func (s *setup) inMotor(joints ...int) {
 }
 
 func (s *setup) addGripper(m dxl.Model) {
-	s.Gripper = &dynamixel.Gripper{ID: 15, Closed: 0.5, Open: -1}
+	s.Gripper = &hal.GripperMotor{ID: 15, Closed: 0.5, Open: -1}
 	s.servos = append(s.servos, dxlemu.Servo{ID: 15, Model: m, Joint: len(s.Motors), Mount: motorbus.Joint{Offset: 0.5, Ratio: -1.5}})
 }

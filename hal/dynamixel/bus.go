@@ -13,28 +13,22 @@ import (
 
 // Bus is a [hal.Bus] of DYNAMIXEL servos. One goroutine at a time uses it.
 type Bus struct {
-	jaws     *motorbus.Jaws // nil without a gripper
-	serial   motorbus.Serial
+	core     *motorbus.Core
+	client   *dxl.Client
 	watchdog int // the value of dxl.BusWatchdog
-	gripper  Gripper
 
-	torques             []hal.Setpoint // for Write, one a joint of the arm
-	joints              []*joint       // those of the arm, and then any gripper
+	joints              []*joint // those of the arm, and then any gripper
 	servos              []*servo
 	ids                 []byte      // of servos
 	replies             []dxl.Reply // a servo each
 	health              []dxl.Reply // likewise
 	currents, positions batch
 
-	client   *dxl.Client // nil while closed
-	read     byte        // dxl.FastSyncRead or dxl.SyncRead
+	read     byte // dxl.FastSyncRead or dxl.SyncRead
 	next     step
-	readAt   time.Duration // when the last Read began, on the line's clock
 	warning  error         // about a hardware error that has left torque on
 	warnedAt time.Duration // when that was last made sure of
-	fault    error         // lasts until Open
-	enabled  bool
-	located  bool // an Open has succeeded
+	located  bool          // an Open has succeeded
 }
 
 var (
@@ -58,7 +52,7 @@ const (
 
 // Info describes the bus. A Read asks the servos anew, so its Delay is 0.
 func (b *Bus) Info() hal.Info {
-	info := hal.Info{Name: "dynamixel on " + b.serial.Port, Joints: len(b.torques)}
+	info := hal.Info{Name: "dynamixel on " + b.core.Port, Joints: b.core.Joints()}
 	for _, j := range b.joints[:info.Joints] {
 		info.Resolution = append(info.Resolution, dxl.PositionUnit/math.Abs(j.Ratio))
 	}
@@ -67,30 +61,18 @@ func (b *Bus) Info() hal.Info {
 
 // Read asks all servos for their state, and waits up to Config.Timeout.
 func (b *Bus) Read(_ time.Duration, fb *hal.Feedback) error {
-	if b.fault != nil {
-		return b.fault
-	}
-	if err := motorbus.CheckFeedback(fb, len(b.torques)); err != nil {
+	last := b.core.ReadAt
+	if err := b.core.BeginRead(fb); err != nil {
 		return err
 	}
-	now := b.client.Now()
-	if b.next == readState && now-b.readAt > b.serial.Watchdog/2 {
+	if b.next == readState && b.core.ReadAt-last > b.core.Watchdog/2 {
 		b.next = readWatchdogs // the host has been away
 	}
-	b.readAt = now
-	b.client.Allow(b.serial.Timeout)
 	err := b.catchUp()
 	if err == nil {
 		err = b.sample(fb)
 	}
-	return b.latch(err)
-}
-
-func (b *Bus) latch(err error) error {
-	if motorbus.Lasts(err) {
-		b.fault = err
-	}
-	return err
+	return b.core.Latch(err)
 }
 
 // catchUp takes the steps, if any, that must come before readState.
@@ -100,7 +82,7 @@ func (b *Bus) catchUp() error {
 	}
 	if b.next == ping {
 		if _, err := b.client.PingOnce(b.ids[0]); errors.Is(err, serialport.ErrTimeout) {
-			return b.servos[0].errSilent
+			return b.servos[0].ErrSilent
 		} else if err != nil {
 			return err
 		}
@@ -113,8 +95,8 @@ func (b *Bus) catchUp() error {
 	if err := b.checkWatchdogs(); err != nil {
 		return err
 	}
-	if b.client.Left() < b.serial.Timeout/2 {
-		return motorbus.ErrLate // rather than ask, time out and start over
+	if b.client.Left() < b.core.Timeout/2 {
+		return b.core.ErrLate // rather than ask, time out and start over
 	}
 	return nil
 }
@@ -134,18 +116,13 @@ func (b *Bus) sample(fb *hal.Feedback) error {
 		return err
 	}
 	if b.client.Left() < 0 {
-		return motorbus.ErrLate
+		return b.core.ErrLate
 	}
 	for i, j := range b.joints {
 		if err := j.sample(b.replies); err != nil {
 			return err
 		}
-		if i == len(b.torques) {
-			b.jaws.Measure(j.position, j.velocity)
-			continue
-		}
-		fb.Position[i], fb.Velocity[i], fb.Torque[i] = j.position, j.velocity, j.torque
-		b.torques[i].Position, b.torques[i].Velocity = j.position, j.velocity
+		b.core.Report(fb, i, j.position, j.velocity, j.torque)
 	}
 	return b.checkAlerts()
 }
@@ -165,7 +142,7 @@ func (b *Bus) checkReplies() error {
 	for i, s := range b.servos {
 		switch reply := b.replies[i]; {
 		case !reply.Seen:
-			return s.errSilent
+			return s.ErrSilent
 		case reply.Refusal != 0:
 			return s.errRefused
 		}
@@ -189,14 +166,14 @@ func (b *Bus) checkAlerts() error {
 		clear(b.health)
 		return nil
 	}
-	if !news && b.enabled {
+	if !news && b.core.Enabled {
 		return b.warning
 	}
-	b.client.Allow(b.serial.Timeout)
+	b.client.Allow(b.core.Timeout)
 	if err := b.client.ReadAll(b.health, dxl.SyncRead, b.ids, dxl.Health); err != nil {
 		clear(b.health)
 		if b.next = ping; errors.Is(err, serialport.ErrTimeout) {
-			return motorbus.ErrLate
+			return b.core.ErrLate
 		}
 		return err
 	}
@@ -216,10 +193,10 @@ func (b *Bus) checkAlerts() error {
 }
 
 // HasGripper implements [hal.GripperBus].
-func (b *Bus) HasGripper() bool { return b.jaws != nil }
+func (b *Bus) HasGripper() bool { return b.core.Jaws != nil }
 
 // Grip implements [hal.GripperBus].
-func (b *Bus) Grip(opening, force float64) { b.jaws.Grip(opening, force) }
+func (b *Bus) Grip(opening, force float64) { b.core.Jaws.Grip(opening, force) }
 
 // Opening implements [hal.GripperBus].
-func (b *Bus) Opening() float64 { return b.jaws.Opening() }
+func (b *Bus) Opening() float64 { return b.core.Jaws.Opening() }

@@ -188,14 +188,6 @@ func TestInputVoltageIsAFaultOfAServoThatShutsDownForIt(t *testing.T) {
 	emutest.WantError(t, b.UntilFault(1, 0, 0, 0), "servo 2 (j2) has a hardware error: input-voltage")
 }
 
-func TestServosThatShareGoalsMustAgree(t *testing.T) {
-	b := newBench(t, threeJoints(t), func(s *setup) {
-		s.inMotor(0)
-		s.addShadow(false, map[dxl.Register]int{dxl.DriveMode: dxl.Reversed, dxl.SecondaryID: 1})
-	})
-	emutest.WantError(t, b.Open(t.Context()), "Homing Offset")
-}
-
 func TestEnableRefusesAServoThatRestartedMeanwhile(t *testing.T) {
 	b := newBench(t, threeJoints(t), nil)
 	emutest.Must(t, b.Open(t.Context()))

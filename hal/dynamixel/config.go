@@ -59,12 +59,8 @@ type Config struct {
 	Dial func() (Conn, error)
 	// Gripper, if set, is one more servo. Its Effort defaults to a quarter of the
 	// servo's stall torque.
-	Gripper *Gripper
+	Gripper *hal.GripperMotor
 }
-
-// Gripper is a servo with an ID and perhaps a Model, whose angles are Closed and
-// Open, and which gives the torque Effort at full force.
-type Gripper = motorbus.Gripper
 
 // Conn is a line that Config.Dial has opened. It has the Read, Write, Close and
 // SetReadTimeout of a go.bug.st/serial Port.
@@ -109,38 +105,37 @@ func New(cfg Config) (*Bus, error) {
 	return b, nil
 }
 
-func newBus(cfg Config) (*Bus, error) {
-	serial, err := motorbus.Serial{
+func newBus(cfg Config) (b *Bus, err error) {
+	b = new(Bus)
+	b.core, err = motorbus.NewCore(motorbus.Serial{
 		Port: cfg.Port, Baud: cfg.Baud, Model: cfg.Model, Period: cfg.Period, Timeout: cfg.Timeout, Watchdog: cfg.Watchdog, Logger: cfg.Logger, Dial: cfg.Dial,
-	}.Resolve(len(cfg.Motors), DefaultBaud)
+	}, len(cfg.Motors), DefaultBaud, motorbus.Steps{Connect: b.connect, Check: b.check, Configure: b.configure, Release: b.Disable})
 	if err != nil {
 		return nil, err
 	}
-	if !slices.Contains(dxl.Bauds, serial.Baud) {
-		return nil, fmt.Errorf("baud is %d, want one of %v", serial.Baud, dxl.Bauds)
+	if !slices.Contains(dxl.Bauds, b.core.Baud) {
+		return nil, fmt.Errorf("baud is %d, want one of %v", b.core.Baud, dxl.Bauds)
 	}
-	b := &Bus{
-		serial: serial, watchdog: int((serial.Watchdog + dxl.WatchdogUnit - 1) / dxl.WatchdogUnit),
-		torques: make([]hal.Setpoint, len(cfg.Motors)), fault: motorbus.ErrClosed,
-	}
+	b.watchdog = int((b.core.Watchdog + dxl.WatchdogUnit - 1) / dxl.WatchdogUnit)
 	for j, m := range cfg.Motors {
 		mount, err := motorbus.NewJoint(cfg.Model.Joint(j), m.Reverse, m.Offset, m.Gear)
-		if err == nil {
-			err = b.addJoint(mount, m)
-		}
 		if err != nil {
 			return nil, err
+		}
+		if err := b.addJoint(mount, m); err != nil {
+			return nil, fmt.Errorf("joint %q: %w", mount.Name, err)
 		}
 	}
 	if g := cfg.Gripper; g != nil {
-		mount, err := motorbus.GripperJoint(*g)
-		if err == nil {
-			err = b.addJoint(mount, Motor{ID: g.ID, Model: g.Model, Feedback: true})
-		}
+		jaws, mount, err := motorbus.NewJaws(*g)
 		if err != nil {
 			return nil, err
 		}
-		b.jaws, b.gripper, b.joints[len(cfg.Motors)].mode = new(motorbus.Jaws), *g, dxl.CurrentLimitedMode
+		if err := b.addJoint(mount, Motor{ID: g.ID, Model: g.Model, Feedback: true}); err != nil {
+			return nil, fmt.Errorf("joint %q: %w", mount.Name, err)
+		}
+		b.core.Jaws = jaws
+		b.joints[len(cfg.Motors)].mode = dxl.CurrentLimitedMode
 	}
 	n := len(b.servos)
 	b.replies, b.health = make([]dxl.Reply, n), make([]dxl.Reply, n)
@@ -149,12 +144,12 @@ func newBus(cfg Config) (*Bus, error) {
 }
 
 func (b *Bus) addJoint(mount motorbus.Joint, m Motor) error {
-	j := &joint{Joint: mount, torqueConstant: m.TorqueConstant, gain: leastGain}
+	j := &joint{Joint: mount, torqueConstant: m.TorqueConstant, loop: motorbus.PositionLoop{Least: leastGain, Most: mostGain, Next: leastGain}}
 	if b.joints = append(b.joints, j); m.Feedback {
 		j.mode = dxl.MultiTurnMode
 	}
 	if !(m.TorqueConstant == 0 || m.TorqueConstant >= 1e-3 && m.TorqueConstant <= 100) {
-		return fmt.Errorf("joint %q: the torque constant is %g, want 0.001 to 100 N·m/A", j.Name, m.TorqueConstant)
+		return fmt.Errorf("the torque constant is %g, want 0.001 to 100 N·m/A", m.TorqueConstant)
 	}
 	if m.Model != "" {
 		model, err := dxl.ModelByName(m.Model)
@@ -162,7 +157,7 @@ func (b *Bus) addJoint(mount motorbus.Joint, m Motor) error {
 			err = model.CheckTorqueMode()
 		}
 		if err != nil {
-			return fmt.Errorf("joint %q: %w", j.Name, err)
+			return err
 		}
 		j.model = model.Name
 	}
@@ -176,15 +171,13 @@ func (b *Bus) addJoint(mount motorbus.Joint, m Motor) error {
 }
 
 func (b *Bus) addServo(j *joint, id int, sign float64) error {
-	if id < 0 || id > dxl.MaxID {
-		return fmt.Errorf("joint %q: the ID is %d, want 0 to %d", j.Name, id, dxl.MaxID)
+	m, err := b.core.AddMotor("servo", j.Name, id, 0, dxl.MaxID)
+	if err != nil {
+		return err
 	}
-	if i := slices.Index(b.ids, byte(id)); i >= 0 {
-		return fmt.Errorf("joint %q: ID %d is already that of joint %q", j.Name, id, b.servos[i].joint.Name)
-	}
-	s := newServo(j, byte(id), len(b.servos), sign)
+	s := newServo(m, j, sign)
 	j.servos = append(j.servos, s)
-	b.servos, b.ids = append(b.servos, s), append(b.ids, s.id)
+	b.servos, b.ids = append(b.servos, s), append(b.ids, s.ID)
 	return nil
 }
 
@@ -203,12 +196,12 @@ func (b *Bus) checkRate(read byte) error {
 	}
 	requests := (1+min(currents, 1)+min(positions, 1))*(dxl.Overhead+span) + currents + positions + n
 	packets, replies := n, n*(dxl.Overhead+1+dxl.State.Size)
-	line := fmt.Sprintf("%d servos at %d baud", n, b.serial.Baud)
+	line := fmt.Sprintf("%d servos at %d baud", n, b.core.Baud)
 	if read == dxl.FastSyncRead {
 		packets, replies = 1, dxl.Overhead-2+n*(4+dxl.State.Size)
 	} else {
 		line += " without Fast Sync Read"
 	}
-	wire := serialport.ByteTime(requests+replies, b.serial.Baud)
-	return b.serial.CheckRate(wire+motorbus.USBDelay+time.Duration(packets)*dxl.Turnaround, line)
+	wire := serialport.ByteTime(requests+replies, b.core.Baud)
+	return b.core.CheckRate(wire+motorbus.USBDelay+time.Duration(packets)*dxl.Turnaround, line)
 }

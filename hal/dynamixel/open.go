@@ -5,96 +5,90 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
-	"github.com/armd/armd/hal"
 	"github.com/armd/armd/internal/motor/dynamixel/dxl"
 	"github.com/armd/armd/internal/motor/motorbus"
 	"github.com/armd/armd/internal/motor/serialport"
 )
 
-// Open finds the servos, switches their torque off and sets their
-// modes. It reboots a servo that has a hardware error. It changes
-// nothing unless every servo is present and fit.
-func (b *Bus) Open(ctx context.Context) error {
-	_ = b.Close() // the old line may be dead, which is why it is opened again
-	line, err := serialport.Open(b.serial.Line())
-	if err != nil {
-		return err
+// Open finds the servos, switches their torque off and sets their modes. It reboots
+// a servo that has a hardware error. It changes nothing else unless every servo is
+// present and fit. If it fails after that, it switches them all off.
+func (b *Bus) Open(ctx context.Context) error { return b.core.Open(ctx) }
+
+func (b *Bus) connect(o serialport.Options) (_ *serialport.Line, err error) {
+	if b.client, err = dxl.Open(o); err != nil {
+		return nil, err
 	}
-	line.WarnOfLatency(b.serial.Logger)
-	b.client = dxl.NewClient(line)
-	if err := b.setUp(ctx); err != nil {
-		b.client = nil
-		return errors.Join(err, line.Close())
-	}
-	hint := b.serial.LatencyHint(line)
-	for _, s := range b.servos {
-		s.errSilent = fmt.Errorf("%w: no valid answer from %s%s", hal.ErrMissed, s.name, hint)
-	}
-	b.fault, b.next, b.located = nil, ping, true
-	return nil
+	return b.client.Line, nil
 }
 
-func (b *Bus) setUp(ctx context.Context) error {
-	if err := b.each(ctx, b.identify); err != nil {
-		return err
-	}
-	if err := b.each(ctx, b.checkSecondaryID); err != nil {
+func (b *Bus) check(ctx context.Context) error {
+	if err := motorbus.Each(ctx, b.servos, b.identify, b.checkSecondaryID); err != nil {
 		return err
 	}
 	if err := b.chooseRead(ctx); err != nil {
 		return err
 	}
-	keptCounting := make([]bool, len(b.servos))
-	err := b.each(ctx, func(ctx context.Context, s *servo) error {
-		if err := b.clearError(ctx, s); err != nil {
-			return err
-		}
-		// Only a restart sets the watchdog back to 0.
-		watchdog, err := b.client.Get(ctx, s.id, dxl.BusWatchdog)
-		keptCounting[s.index] = b.located && watchdog != 0
-		return err
-	})
-	if err != nil {
+	// A servo with a hardware error may misreport its position until it is rebooted.
+	if err := motorbus.Each(ctx, b.servos, b.clearError, b.checkRestart); err != nil {
 		return err
 	}
-	if err := b.each(ctx, b.configure); err != nil {
+	if err := b.readStates(ctx); err != nil {
 		return err
-	}
-	if err := b.client.GetAll(ctx, b.replies, dxl.SyncRead, b.ids, dxl.State); err != nil {
-		return fmt.Errorf("reading the servos' state: %w", err)
 	}
 	for _, j := range b.joints {
-		if err := j.locate(b.replies, keptCounting[j.servos[0].index]); err != nil {
+		// A change of mode may yet drop whole turns.
+		if err := j.checkLag(math.Remainder(j.measureLag(b.replies), 2*math.Pi)); err != nil {
 			return err
-		}
-		most := j.stall()
-		if j.mode == dxl.CurrentMode {
-			most = j.servos[0].unit * j.servos[0].limit * float64(len(j.servos))
-		}
-		if !b.located {
-			j.Warn(b.serial.Logger, most)
 		}
 	}
 	return nil
 }
 
-// each calls do for each servo, and names the servo in its error.
-func (b *Bus) each(ctx context.Context, do func(context.Context, *servo) error) error {
-	for _, s := range b.servos {
-		if err := do(ctx, s); err != nil {
-			return fmt.Errorf("%s: %w", s.name, err)
+func (b *Bus) configure(ctx context.Context) error {
+	if err := motorbus.Each(ctx, b.servos, b.configureServo); err != nil {
+		return err
+	}
+	if err := b.readStates(ctx); err != nil {
+		return err
+	}
+	for _, j := range b.joints {
+		if err := j.locate(b.replies); err != nil {
+			return err
+		}
+		if !b.located {
+			j.Warn(b.core.Logger, j.mostTorque())
 		}
 	}
+	b.next, b.located = ping, true
 	return nil
+}
+
+func (b *Bus) readStates(ctx context.Context) error {
+	if err := b.client.GetAll(ctx, b.replies, dxl.SyncRead, b.ids, dxl.State); err != nil {
+		return fmt.Errorf("reading the servos' state: %w", err)
+	}
+	return nil
+}
+
+// checkRestart notes a servo that has restarted, which sets its watchdog back to 0.
+func (b *Bus) checkRestart(ctx context.Context, s *servo) error {
+	watchdog, err := b.client.Get(ctx, s.ID, dxl.BusWatchdog)
+	if err == nil && watchdog == 0 {
+		s.counting = false
+	}
+	return err
 }
 
 func (b *Bus) identify(ctx context.Context, s *servo) error {
 	const watchdogFirmware = 38
-	who, err := b.client.Identify(ctx, s.id)
+	s.configured = false
+	who, err := b.client.Identify(ctx, s.ID)
 	if errors.Is(err, serialport.ErrTimeout) {
-		return fmt.Errorf("no answer on %s at %d baud: check its power, cable and ID, or run armd scan", b.serial.Port, b.serial.Baud)
+		return fmt.Errorf("no answer on %s at %d baud: check its power, cable and ID, or run armd scan", b.core.Port, b.core.Baud)
 	}
 	if err != nil {
 		return err
@@ -125,7 +119,7 @@ func (b *Bus) identify(ctx context.Context, s *servo) error {
 func (b *Bus) readRatings(ctx context.Context, s *servo) (err error) {
 	constant := cmp.Or(s.joint.torqueConstant, s.model.TorqueConstant())
 	if s.unit = s.model.CurrentUnit * constant; s.unit != 0 {
-		limit, err := b.client.Get(ctx, s.id, dxl.CurrentLimit)
+		limit, err := b.client.Get(ctx, s.ID, dxl.CurrentLimit)
 		if s.limit = float64(limit); err != nil {
 			return err
 		}
@@ -133,10 +127,10 @@ func (b *Bus) readRatings(ctx context.Context, s *servo) (err error) {
 	if s.joint.mode == dxl.CurrentMode {
 		return nil
 	}
-	if s.pwmLimit, err = b.client.Get(ctx, s.id, dxl.PWMLimit); err != nil {
+	if s.pwmLimit, err = b.client.Get(ctx, s.ID, dxl.PWMLimit); err != nil {
 		return err
 	}
-	supply, err := b.client.Get(ctx, s.id, dxl.InputVoltage)
+	supply, err := b.client.Get(ctx, s.ID, dxl.InputVoltage)
 	if err != nil {
 		return err
 	}
@@ -144,35 +138,39 @@ func (b *Bus) readRatings(ctx context.Context, s *servo) (err error) {
 	if volts < s.model.Volts/2 {
 		return fmt.Errorf("its supply is %.1f V, but it is rated for %g V: check its power", volts, s.model.Volts)
 	}
-	perVolt, damping := s.model.Electrics()
-	scale := constant / s.model.TorqueConstant()
-	s.stall, s.damping = scale*perVolt*volts, scale*damping
-	if b.HasGripper() && s.joint == b.joints[len(b.torques)] {
-		if s.unit == 0 {
-			s.joint.mode = dxl.MultiTurnMode
-		}
-		b.gripper.Effort, err = motorbus.GripperTorque(b.gripper, s.model.GripTorque(), s.model.StallTorque/2)
+	if j := s.joint; s == j.servos[0] {
+		perVolt, damping := s.model.Electrics()
+		scale := float64(len(j.servos)) * constant / s.model.TorqueConstant()
+		stall := scale * perVolt * volts
+		j.loop.Drive, j.loop.Peak, j.loop.Damping = stall, stall, scale*damping
+		j.loop.Unit = stall * s.model.GainUnit() / (dxl.FullPWM * dxl.PositionUnit)
 	}
-	return err
+	if !b.HasGripper() || s.joint != b.joints[b.core.Joints()] {
+		return nil
+	}
+	if s.unit == 0 {
+		s.joint.mode = dxl.MultiTurnMode
+	}
+	return b.core.Jaws.Rate(s.model.GripTorque(), s.model.StallTorque/2)
 }
 
 // enableReplies has a servo confirm writes and answer reads, whatever it was set to.
 func (b *Bus) enableReplies(s *servo) error {
-	return b.client.WriteAll([]byte{s.id}, dxl.ReturnLevel, []int{dxl.ReplyToAll})
+	return b.client.WriteAll([]byte{s.ID}, dxl.ReturnLevel, []int{dxl.ReplyToAll})
 }
 
 // checkSecondaryID refuses a servo that would also obey another's commands,
 // unless they are the same commands.
 func (b *Bus) checkSecondaryID(ctx context.Context, s *servo) error {
-	id, err := b.client.Get(ctx, s.id, dxl.SecondaryID)
+	id, err := b.client.Get(ctx, s.ID, dxl.SecondaryID)
 	i := slices.Index(b.ids, byte(id))
 	if err != nil || i < 0 {
 		return err
 	}
 	if other := b.servos[i]; other.joint != s.joint || other.sign != s.sign {
-		return fmt.Errorf("its Secondary ID makes it obey the commands of %s too, which differ from its own", other.name)
+		return fmt.Errorf("its Secondary ID makes it obey the commands of %s too, which differ from its own", other)
 	}
-	s.linked = i != s.index
+	s.linked = i != s.Index
 	return nil
 }
 
@@ -193,27 +191,27 @@ func (b *Bus) chooseRead(ctx context.Context) error {
 
 // clearError reboots a servo that has a hardware error, as nothing else clears it.
 func (b *Bus) clearError(ctx context.Context, s *servo) error {
-	who, err := b.client.Identify(ctx, s.id)
+	who, err := b.client.Identify(ctx, s.ID)
 	if err != nil || !who.Alert {
 		return err
 	}
-	b.serial.Logger.Warn("rebooting a servo to clear its hardware error", "id", s.id, "joint", s.joint.Name)
-	if who, err = b.client.Restart(ctx, s.id); err != nil {
+	b.core.Logger.Warn("rebooting a servo to clear its hardware error", "id", s.ID, "joint", s.joint.Name)
+	if who, err = b.client.Restart(ctx, s.ID); err != nil {
 		return err
 	}
 	if err := b.enableReplies(s); err != nil || !who.Alert {
 		return err
 	}
-	bits, err := b.client.Get(ctx, s.id, dxl.HardwareError)
+	bits, err := b.client.Get(ctx, s.ID, dxl.HardwareError)
 	if err != nil {
 		return err
 	}
 	return fmt.Errorf("a reboot did not help: %w", s.hardwareError(byte(bits)))
 }
 
-// configure leaves a servo in its mode, with torque off and no current as its goal.
+// configureServo leaves a servo in its mode, with torque off and no current as its goal.
 // The goal comes after the mode, whose change sets it to the current limit.
-func (b *Bus) configure(ctx context.Context, s *servo) error {
+func (b *Bus) configureServo(ctx context.Context, s *servo) error {
 	if err := b.set(ctx, s, setting{dxl.TorqueEnable, 0}, setting{dxl.BusWatchdog, 0}); err != nil {
 		return err
 	}
@@ -227,7 +225,7 @@ func (b *Bus) configure(ctx context.Context, s *servo) error {
 			return err
 		}
 	}
-	if s.joint.mode == dxl.MultiTurnMode {
+	if s.configured = true; s.joint.mode == dxl.MultiTurnMode {
 		return b.set(ctx, s, setting{dxl.BusWatchdog, b.watchdog})
 	}
 	return b.set(ctx, s, setting{dxl.GoalCurrent, 0}, setting{dxl.BusWatchdog, b.watchdog})
@@ -240,7 +238,7 @@ type setting struct {
 
 func (b *Bus) set(ctx context.Context, s *servo, settings ...setting) error {
 	for _, x := range settings {
-		if err := b.client.Set(ctx, s.id, x.Register, x.value); err != nil {
+		if err := b.client.Set(ctx, s.ID, x.Register, x.value); err != nil {
 			return err
 		}
 	}
@@ -256,16 +254,16 @@ type bits struct {
 // setBits writes EEPROM only if it must, as that wears out, and reads it back.
 func (b *Bus) setBits(ctx context.Context, s *servo, x bits) error {
 	r := x.Register
-	old, err := b.client.Get(ctx, s.id, r)
+	old, err := b.client.Get(ctx, s.ID, r)
 	if err != nil || old&x.mask == x.value {
 		return err
 	}
 	want := old&^x.mask | x.value
-	if err := b.client.Set(ctx, s.id, r, want); err != nil {
+	if err := b.client.Set(ctx, s.ID, r, want); err != nil {
 		return err
 	}
-	b.serial.Logger.Info("changed a servo's EEPROM", "id", s.id, "register", r.Address, "from", old, "to", want)
-	got, err := b.client.Get(ctx, s.id, r)
+	b.core.Logger.Info("changed a servo's EEPROM", "id", s.ID, "register", r.Address, "from", old, "to", want)
+	got, err := b.client.Get(ctx, s.ID, r)
 	if err == nil && got != want {
 		return fmt.Errorf("register %d stays at %d, want %d", r.Address, got, want)
 	}

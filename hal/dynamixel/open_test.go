@@ -1,12 +1,14 @@
 package dynamixel_test
 
 import (
+	"maps"
 	"math"
 	"testing"
 	"time"
 
 	"github.com/armd/armd/hal/dynamixel"
 	"github.com/armd/armd/internal/motor/dynamixel/dxl"
+	"github.com/armd/armd/internal/motor/emulator"
 	"github.com/armd/armd/internal/motor/emulator/emutest"
 	"github.com/armd/armd/internal/motor/serialport"
 )
@@ -33,9 +35,9 @@ func TestNewRefuses(t *testing.T) {
 
 // register reads a servo behind the bus's back.
 func register(t *testing.T, b *emutest.Bench, id byte, r dxl.Register) int {
-	line, err := serialport.Open(serialport.Options{Dial: b.Rig.Dial})
+	client, err := dxl.Open(serialport.Options{Dial: b.Rig.Dial})
 	emutest.Must(t, err)
-	value, err := dxl.NewClient(line).Get(t.Context(), id, r)
+	value, err := client.Get(t.Context(), id, r)
 	emutest.Must(t, err)
 	return value
 }
@@ -48,7 +50,11 @@ func TestOpenRefusesAndChangesNothing(t *testing.T) {
 		"it is an XM430-W210, not an XM540-W270":           func(s *setup) { s.Motors[2].Model = "XM540-W270" },
 		"firmware 37 has no bus watchdog":                  func(s *setup) { s.servos[2].Firmware = 37 },
 		"obey the commands of servo 1 (j1)":                func(s *setup) { s.addShadow(true, map[dxl.Register]int{dxl.SecondaryID: 1}) },
-		"without Fast Sync Read":                           func(s *setup) { oldFirmware(s); s.Period = 2 * time.Millisecond },
+		"set the shadow's Homing Offset": func(s *setup) {
+			s.inMotor(0)
+			s.addShadow(false, map[dxl.Register]int{dxl.DriveMode: dxl.Reversed, dxl.SecondaryID: 1})
+		},
+		"without Fast Sync Read": func(s *setup) { oldFirmware(s); s.Period = 2 * time.Millisecond },
 	} {
 		b := newBench(t, threeJoints(t), func(s *setup) {
 			s.servos[0].EEPROM = map[dxl.Register]int{dxl.Startup: dxl.TorqueOnStart}
@@ -59,6 +65,38 @@ func TestOpenRefusesAndChangesNothing(t *testing.T) {
 		if register(t, b, 1, dxl.TorqueEnable) != 1 || register(t, b, 1, dxl.OperatingMode) != dxl.PositionMode {
 			t.Errorf("%s: a servo that held its position no longer does", want)
 		}
+	}
+}
+
+// The first two servos hold their positions, and the third would come on for a goal.
+func TestInterruptedOpenSwitchesAllServosOffOrNone(t *testing.T) {
+	outcomes := map[[3]int]bool{}
+	for at, done := time.Duration(0), false; !done; at += time.Millisecond {
+		b := newBench(t, threeJoints(t), func(s *setup) {
+			s.servos[0].EEPROM = map[dxl.Register]int{dxl.Startup: dxl.TorqueOnStart}
+			s.servos[1].EEPROM, s.servos[2].EEPROM = s.servos[0].EEPROM, map[dxl.Register]int{dxl.DriveMode: dxl.TorqueOnGoal}
+		})
+		done = b.Open(b.Interrupted(at)) == nil
+		outcomes[[3]int{register(t, b, 1, dxl.TorqueEnable), register(t, b, 2, dxl.TorqueEnable), register(t, b, 3, dxl.TorqueEnable)}] = true
+	}
+	if !maps.Equal(outcomes, map[[3]int]bool{{1, 1, 0}: true, {0, 0, 0}: true}) {
+		t.Errorf("the servos' torque is left as %v", outcomes)
+	}
+}
+
+// Open arms the watchdog, which is also how it tells that a servo has not restarted.
+func TestInterruptedOpenDoesNotHideARestart(t *testing.T) {
+	for after, done := time.Duration(0), false; !done; after += 2 * time.Millisecond {
+		b := newBench(t, threeJoints(t), nil)
+		b.Start()
+		b.Hold(1500*time.Millisecond, 1, 0, 0) // beyond a turn, which the restart forgets
+		b.Hold(500*time.Millisecond, 0, 0, 0)
+		b.Inject(emulator.Event{Kind: emulator.Restart, Motor: 1})
+		b.Rig.AdvanceTo(b.Rig.Now + 200*time.Millisecond)
+		done = b.Open(b.Interrupted(b.Rig.Now+after)) == nil
+		b.Start()
+		b.Hold(emutest.Period, 0, 0, 0)
+		b.WantTruePosition(dxl.PositionUnit)
 	}
 }
 

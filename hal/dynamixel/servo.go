@@ -17,8 +17,10 @@ type joint struct {
 	model          string  // as configured
 	torqueConstant float64 // as configured
 
-	mode         int // dxl.OperatingMode
-	gain, acting int // dxl.PositionP from the next Enable, and since the last
+	mode int // dxl.OperatingMode
+	// loop is that of its servos together in a position mode, with dxl.PositionP as
+	// the gain.
+	loop motorbus.PositionLoop
 
 	position, velocity, torque float64 // the latest
 	turns                      float64 // rad to add to the first servo's angle
@@ -26,35 +28,33 @@ type joint struct {
 }
 
 type servo struct {
+	*motorbus.Motor
 	joint *joint
-	id    byte
-	index int     // in the bus's lists
 	sign  float64 // -1 for a shadow that turns the other way
-	name  string
 
 	model    dxl.Model
 	firmware int
 	unit     float64 // N·m a count of current
 	limit    float64 // counts of current
-	stall    float64 // N·m at the full PWM of its supply
-	damping  float64 // N·m·s/rad
 	pwmLimit int
-	linked   bool // it also obeys the joint's other servo's commands
 
-	errSilent, errRefused, errTripped, errRestarted, errParted, errAlert error
-	errFaults, errWarnings                                               []error // by index in dxl.Faults
+	linked     bool // it also obeys the joint's other servo's commands
+	configured bool // by this Open, so that a goal does not switch it on
+	counting   bool // it has not restarted since its joint was located
+
+	errRefused, errTripped, errParted, errAlert error
+	errFaults, errWarnings                      []error // by index in dxl.Faults
 }
 
-func newServo(j *joint, id byte, index int, sign float64) *servo {
-	s := &servo{joint: j, id: id, index: index, sign: sign, name: fmt.Sprintf("servo %d (%s)", id, j.Name)}
-	s.errRefused = fmt.Errorf("%s refused a read", s.name)
-	s.errTripped = fmt.Errorf("%s has stopped: its bus watchdog tripped", s.name)
-	s.errRestarted = fmt.Errorf("%s has restarted: check its power", s.name)
-	s.errParted = fmt.Errorf("%s does not turn with the joint's other servo: check the shadow's direction", s.name)
-	s.errAlert = fmt.Errorf("%s has a hardware error", s.name)
+func newServo(m *motorbus.Motor, j *joint, sign float64) *servo {
+	s := &servo{Motor: m, joint: j, sign: sign}
+	s.errRefused = fmt.Errorf("%s refused a read", s)
+	s.errTripped = fmt.Errorf("%s has stopped: its bus watchdog tripped", s)
+	s.errParted = fmt.Errorf("%s does not turn with the joint's other servo: check the shadow's direction", s)
+	s.errAlert = fmt.Errorf("%s has a hardware error", s)
 	for _, f := range dxl.Faults {
 		s.errFaults = append(s.errFaults, fmt.Errorf("%w: %s", s.errAlert, f.Name))
-		s.errWarnings = append(s.errWarnings, fmt.Errorf("%w: %s reports %s; disable the arm and reset it to clear that", hal.ErrWarning, s.name, f.Name))
+		s.errWarnings = append(s.errWarnings, fmt.Errorf("%w: %s reports %s; disable the arm and reset it to clear that", hal.ErrWarning, s, f.Name))
 	}
 	return s
 }
@@ -80,12 +80,12 @@ func (s *servo) watchdogError(value byte) error {
 	if value == dxl.Tripped {
 		return s.errTripped
 	}
-	return s.errRestarted
+	return s.ErrRestarted
 }
 
 // state decodes a reply to a read of dxl.State, in the first servo's direction.
 func (s *servo) state(replies []dxl.Reply) (torque, speed, angle float64) {
-	data := &replies[s.index].Data
+	data := &replies[s.Index].Data
 	return s.sign * s.unit * float64(dxl.Value(data[0:2])),
 		s.sign * dxl.VelocityUnit * float64(dxl.Value(data[2:6])),
 		s.sign * dxl.PositionUnit * float64(dxl.Value(data[6:10]))
@@ -99,38 +99,49 @@ func (s *servo) goal(torque float64) int {
 }
 
 // locate settles which turn the joint is in. A servo that has kept counting
-// since the last Open is believed; any other knows its angle within a turn.
-func (j *joint) locate(replies []dxl.Reply, keptCounting bool) error {
-	_, _, angle := j.servos[0].state(replies)
-	if keptCounting {
+// is believed; any other knows its angle within a turn.
+func (j *joint) locate(replies []dxl.Reply) error {
+	first := j.servos[0]
+	_, _, angle := first.state(replies)
+	if first.counting {
 		j.position = j.Position(angle + j.turns)
 	}
 	j.turns = j.Turns(angle, j.position)
-	j.position = j.Position(angle + j.turns)
-	_, _, last := j.servos[len(j.servos)-1].state(replies)
-	j.lag = last - angle
-	// Two servos that take each other's goals would fight over any difference.
-	const mostLag = 0.02 // rad
-	if j.mode != dxl.CurrentMode && slices.ContainsFunc(j.servos, func(s *servo) bool { return s.linked }) {
-		if math.Abs(j.lag) > mostLag {
-			return fmt.Errorf("the servos of joint %q share goals by a Secondary ID, but differ by %.3f rad: set the shadow's Homing Offset to match, or clear that ID", j.Name, j.lag)
-		}
+	j.position, first.counting = j.Position(angle+j.turns), true
+	lag := j.measureLag(replies)
+	if j.lag = lag; j.sharesGoals() {
 		j.lag = 0
+	}
+	return j.checkLag(lag)
+}
+
+// measureLag is the shadow's angle less the first servo's, or 0 without a shadow.
+func (j *joint) measureLag(replies []dxl.Reply) float64 {
+	_, _, first := j.servos[0].state(replies)
+	_, _, last := j.servos[len(j.servos)-1].state(replies)
+	return last - first
+}
+
+// sharesGoals reports whether one of its servos takes the other's Goal Position.
+func (j *joint) sharesGoals() bool {
+	return j.mode != dxl.CurrentMode && slices.ContainsFunc(j.servos, func(s *servo) bool { return s.linked })
+}
+
+// checkLag refuses servos that share goals and differ, as they would fight.
+func (j *joint) checkLag(lag float64) error {
+	const mostLag = 0.02 // rad
+	if j.sharesGoals() && math.Abs(lag) > mostLag {
+		return fmt.Errorf("the servos of joint %q share goals by a Secondary ID, but differ by %.3f rad: set the shadow's Homing Offset to match, or clear that ID", j.Name, lag)
 	}
 	return nil
 }
 
-// stall is the most that the joint's servos give together through their position
-// loops, at their shafts.
-func (j *joint) stall() float64 { return float64(len(j.servos)) * j.servos[0].stall }
-
-// gains are theirs together at their shafts, for a value of dxl.PositionP.
-func (j *joint) gains(p int) hal.Gains {
-	s := j.servos[0]
-	return hal.Gains{
-		Stiffness: j.stall() * float64(p) * s.model.GainUnit() / (dxl.FullPWM * dxl.PositionUnit),
-		Damping:   float64(len(j.servos)) * s.damping,
+// mostTorque is what the joint's servos can give together, at their shafts.
+func (j *joint) mostTorque() float64 {
+	if j.mode == dxl.CurrentMode {
+		return j.servos[0].unit * j.servos[0].limit * float64(len(j.servos))
 	}
+	return j.loop.Peak
 }
 
 // mostPlay is the angle by which two servos of one joint may drift apart.

@@ -1,12 +1,12 @@
 package dynamixel
 
 import (
+	"cmp"
 	"math"
 	"time"
 
 	"github.com/armd/armd/hal"
 	"github.com/armd/armd/internal/motor/dynamixel/dxl"
-	"github.com/armd/armd/internal/motor/motorbus"
 )
 
 // The range of dxl.PositionP that is used, from the usual factory value up. The
@@ -14,8 +14,6 @@ import (
 const (
 	leastGain = 800
 	mostGain  = 1600
-
-	loopPeriod = time.Millisecond // assumed
 )
 
 // batch is a Sync Write in the making.
@@ -30,7 +28,7 @@ func newBatch(r dxl.Register, servos int) batch {
 }
 
 func (w *batch) add(s *servo, value int) {
-	w.ids, w.values = append(w.ids, s.id), append(w.values, value)
+	w.ids, w.values = append(w.ids, s.ID), append(w.values, value)
 }
 
 func (w *batch) send(client *dxl.Client) error {
@@ -44,15 +42,15 @@ func (w *batch) send(client *dxl.Client) error {
 // Write sends each servo its Goal Current, or the Goal Position at which it gives
 // the same torque, and does not wait.
 func (b *Bus) Write(now time.Duration, torque []float64) error {
-	return b.WriteSetpoints(now, motorbus.Torques(b.torques, torque))
+	return b.WriteSetpoints(now, b.core.Setpoints(torque))
 }
 
 // Servos implements [hal.ServoBus].
 func (b *Bus) Servos() []hal.Servo {
-	servos := make([]hal.Servo, len(b.torques))
+	servos := make([]hal.Servo, b.core.Joints())
 	for i := range servos {
 		if j := b.joints[i]; j.mode != dxl.CurrentMode {
-			servos[i] = hal.Servo{Min: j.ToJoint(j.gains(leastGain)), Max: j.ToJoint(j.gains(mostGain)), Period: loopPeriod, PositionOnly: true, Fixed: true}
+			servos[i] = j.loop.Describe(j.Joint)
 		}
 	}
 	return servos
@@ -60,26 +58,21 @@ func (b *Bus) Servos() []hal.Servo {
 
 // Tune implements [hal.ServoBus].
 func (b *Bus) Tune(gains []hal.Gains) {
-	for i := range min(len(gains), len(b.torques)) {
-		j := b.joints[i]
-		if j.mode == dxl.CurrentMode {
+	for i := range min(len(gains), b.core.Joints()) {
+		if j := b.joints[i]; j.mode == dxl.CurrentMode {
 			gains[i] = hal.Gains{}
-			continue
+		} else {
+			gains[i] = j.loop.Tune(j.Joint, gains[i])
 		}
-		j.gain = motorbus.Gain(gains[i].Stiffness, j.ToJoint(j.gains(1)).Stiffness, leastGain, mostGain)
-		gains[i] = j.ToJoint(j.gains(j.gain))
 	}
 }
 
 // WriteSetpoints implements [hal.ServoBus].
 func (b *Bus) WriteSetpoints(_ time.Duration, setpoints []hal.Setpoint) error {
-	if b.fault != nil {
-		return b.fault
-	}
-	if err := motorbus.CheckSetpoints(setpoints, len(b.torques)); err != nil || !b.enabled {
+	if err := b.core.CheckWrite(setpoints); err != nil || !b.core.Enabled {
 		return err
 	}
-	lead := b.serial.Lead(b.client.Now() - b.readAt)
+	lead := b.core.Lead()
 	for i, p := range setpoints {
 		b.command(b.joints[i], p, lead)
 	}
@@ -90,11 +83,7 @@ func (b *Bus) WriteSetpoints(_ time.Duration, setpoints []hal.Setpoint) error {
 }
 
 func (b *Bus) sendGoals() error {
-	currentErr, positionErr := b.currents.send(b.client), b.positions.send(b.client)
-	if currentErr != nil {
-		return b.latch(currentErr)
-	}
-	return b.latch(positionErr)
+	return b.core.Latch(cmp.Or(b.currents.send(b.client), b.positions.send(b.client)))
 }
 
 func (b *Bus) command(j *joint, p hal.Setpoint, lead float64) {
@@ -104,12 +93,9 @@ func (b *Bus) command(j *joint, p hal.Setpoint, lead float64) {
 		}
 		return
 	}
-	// The goal need be no further off than gives the full PWM.
-	stall, gains := j.stall(), j.gains(j.acting)
-	angle := j.Angle(j.position)
-	b.moveTo(j, angle+motorbus.Clamp(motorbus.Goal(gains, j.ToShaft(p, lead))-angle, 2*stall/gains.Stiffness))
-	p.Gains = j.ToJoint(gains)
-	j.torque = motorbus.Clamp(motorbus.Spring(p, j.position, j.velocity), stall*math.Abs(j.Ratio))
+	goal, torque := j.loop.Goal(j.Joint, p, lead, j.position, j.velocity)
+	b.moveTo(j, goal)
+	j.torque = torque
 }
 
 // moveTo adds the Goal Position of each of a joint's servos, for a shaft angle.
@@ -124,13 +110,14 @@ func (b *Bus) moveTo(j *joint, angle float64) {
 // grip limits the force by Goal Current where the servo has that, and lets the
 // goal run far enough ahead to call for it.
 func (b *Bus) grip(j *joint) {
-	gains := j.gains(j.acting)
+	jaws, gains := b.core.Jaws, j.loop.Gains()
 	if j.mode == dxl.MultiTurnMode {
-		b.command(j, b.jaws.Step(j.Joint, gains, b.gripper.Effort, b.serial.Period), 0)
+		b.command(j, jaws.Step(j.Joint, gains, b.core.Period), 0)
 		return
 	}
-	const ahead = 4
-	b.moveTo(j, j.Angle(b.jaws.Step(j.Joint, gains, ahead*b.gripper.Effort, b.serial.Period).Position))
+	const ahead = 4 // times as far as the spring alone would need
+	gains.Stiffness /= ahead
+	b.moveTo(j, j.Angle(jaws.Step(j.Joint, gains, b.core.Period).Position))
 	s := j.servos[0]
-	b.currents.add(s, int(min(b.jaws.Force()*b.gripper.Effort/s.unit, s.limit)))
+	b.currents.add(s, int(min(jaws.Torque()/s.unit, s.limit)))
 }

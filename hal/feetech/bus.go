@@ -13,24 +13,18 @@ import (
 
 // Bus is a [hal.Bus] of STS3215 servos. One goroutine at a time uses it.
 type Bus struct {
-	jaws         *motorbus.Jaws // nil without a gripper
-	serial       motorbus.Serial
-	gripper      Gripper
+	core         *motorbus.Core
+	client       *sts.Client
 	calibrations map[int]Calibration
 
-	torques []hal.Setpoint // for Write, one a joint
-	servos  []*servo       // those of the joints, and then any gripper's
-	ids     []byte         // a servo each
-	replies []sts.Reply    // likewise
-	values  []int          // likewise
+	servos  []*servo    // those of the joints, and then any gripper's
+	ids     []byte      // a servo each
+	replies []sts.Reply // likewise
+	values  []int       // likewise
 
-	client    *sts.Client   // nil while closed
 	outOfStep bool          // a read has timed out, so a fence must come next
 	fence     int           // the index in fences of the next
-	readAt    time.Duration // when the last Read began, on the line's clock
 	heardAt   time.Duration // when all servos last answered, and had not restarted
-	fault     error         // lasts until Open
-	enabled   bool
 }
 
 var (
@@ -54,29 +48,24 @@ const bootTime = 50 * time.Millisecond
 
 // Info describes the bus. A Read asks the servos anew, so its Delay is 0.
 func (b *Bus) Info() hal.Info {
-	info := hal.Info{Name: "feetech on " + b.serial.Port, Joints: len(b.torques)}
+	info := hal.Info{Name: "feetech on " + b.core.Port, Joints: b.core.Joints()}
 	for _, s := range b.servos[:info.Joints] {
 		info.Resolution = append(info.Resolution, sts.Tick/math.Abs(s.Ratio))
 	}
 	return info
 }
 
-// Read asks all servos for their state, and waits up to the Timeout.
+// Read asks all servos for their state, and waits up to Config.Timeout.
 func (b *Bus) Read(_ time.Duration, fb *hal.Feedback) error {
-	if b.fault != nil {
-		return b.fault
-	}
-	if err := motorbus.CheckFeedback(fb, len(b.torques)); err != nil {
+	if err := b.core.BeginRead(fb); err != nil {
 		return err
 	}
-	b.readAt = b.client.Now()
-	b.client.Allow(b.serial.Timeout)
-	if b.outOfStep || b.readAt-b.heardAt > bootTime {
+	if b.outOfStep || b.core.ReadAt-b.heardAt > bootTime {
 		if err := b.passFence(); err != nil {
-			return b.latch(err)
+			return b.core.Latch(err)
 		}
 	}
-	return b.latch(b.sample(fb))
+	return b.core.Latch(b.sample(fb))
 }
 
 func (b *Bus) passFence() error {
@@ -85,12 +74,12 @@ func (b *Bus) passFence() error {
 	}
 	for i, s := range b.servos {
 		if sts.SpeedLimit.From(fences[b.fence], b.replies[i].Data[:]) != mark {
-			return s.errRestarted
+			return s.ErrRestarted
 		}
 	}
 	b.outOfStep, b.fence, b.heardAt = false, 1-b.fence, b.client.Now()
-	if b.client.Left() < b.serial.Timeout/2 {
-		return motorbus.ErrLate // rather than ask, time out and start over
+	if b.client.Left() < b.core.Timeout/2 {
+		return b.core.ErrLate // rather than ask, time out and start over
 	}
 	return nil
 }
@@ -100,19 +89,14 @@ func (b *Bus) sample(fb *hal.Feedback) (trouble error) {
 		return err
 	}
 	if b.heardAt = b.client.Now(); b.client.Left() < 0 {
-		return motorbus.ErrLate
+		return b.core.ErrLate
 	}
 	for i, s := range b.servos {
 		s.sample(b.replies[i].Data[:])
-		if err := s.trouble(b.replies[i].Errors, b.enabled); trouble == nil || motorbus.Lasts(err) {
+		if err := s.trouble(b.replies[i].Errors, b.core.Enabled); trouble == nil || motorbus.Lasts(err) {
 			trouble = err
 		}
-		if i == len(b.torques) {
-			b.jaws.Measure(s.position, s.velocity)
-			break
-		}
-		fb.Position[i], fb.Velocity[i], fb.Torque[i] = s.position, s.velocity, s.torque
-		b.torques[i].Position, b.torques[i].Velocity = s.position, s.velocity
+		b.core.Report(fb, i, s.position, s.velocity, s.torque)
 	}
 	return trouble
 }
@@ -126,7 +110,7 @@ func (b *Bus) readAll(r sts.Register) error {
 	b.outOfStep = true
 	for i, s := range b.servos {
 		if !b.replies[i].Seen {
-			return s.errSilent
+			return s.ErrSilent
 		}
 	}
 	return err
@@ -134,25 +118,21 @@ func (b *Bus) readAll(r sts.Register) error {
 
 // Write sends each servo the goal at which it gives its torque, and does not wait.
 func (b *Bus) Write(now time.Duration, torque []float64) error {
-	return b.WriteSetpoints(now, motorbus.Torques(b.torques, torque))
+	return b.WriteSetpoints(now, b.core.Setpoints(torque))
 }
 
 // Servos implements [hal.ServoBus].
-func (b *Bus) Servos() []hal.Servo {
-	servos := make([]hal.Servo, len(b.torques))
-	for i := range servos {
-		s := b.servos[i]
-		servos[i] = hal.Servo{Min: s.ToJoint(s.gains(leastGain)), Max: s.ToJoint(s.gains(mostGain)), Period: loopPeriod, PositionOnly: true, Fixed: true}
+func (b *Bus) Servos() (servos []hal.Servo) {
+	for _, s := range b.servos[:b.core.Joints()] {
+		servos = append(servos, s.loop.Describe(s.Joint))
 	}
 	return servos
 }
 
 // Tune implements [hal.ServoBus].
 func (b *Bus) Tune(gains []hal.Gains) {
-	for i := range min(len(gains), len(b.torques)) {
-		s := b.servos[i]
-		s.gain = motorbus.Gain(gains[i].Stiffness, s.ToJoint(s.gains(1)).Stiffness, leastGain, mostGain)
-		gains[i] = s.ToJoint(s.gains(s.gain))
+	for i := range min(len(gains), b.core.Joints()) {
+		gains[i] = b.servos[i].loop.Tune(b.servos[i].Joint, gains[i])
 	}
 }
 
@@ -160,38 +140,28 @@ func (b *Bus) Tune(gains []hal.Gains) {
 // it sends none while the bus is disabled, or once a servo has been silent for long
 // enough to have restarted.
 func (b *Bus) WriteSetpoints(_ time.Duration, setpoints []hal.Setpoint) error {
-	if b.fault != nil {
-		return b.fault
-	}
-	if err := motorbus.CheckSetpoints(setpoints, len(b.torques)); err != nil || !b.enabled {
+	if err := b.core.CheckWrite(setpoints); err != nil || !b.core.Enabled {
 		return err
 	}
-	now := b.client.Now()
-	if now-b.heardAt > bootTime {
-		return motorbus.ErrLate
+	if b.client.Now()-b.heardAt > bootTime {
+		return b.core.ErrLate
 	}
+	lead := b.core.Lead()
 	for i, p := range setpoints {
-		b.values[i] = b.servos[i].goal(p, b.serial.Lead(now-b.readAt))
+		b.values[i] = b.servos[i].goal(p, lead)
 	}
 	if i := len(setpoints); b.HasGripper() {
 		s := b.servos[i]
-		b.values[i] = s.goal(b.jaws.Step(s.Joint, s.gains(s.acting), b.gripper.Effort, b.serial.Period), 0)
+		b.values[i] = s.goal(b.core.Jaws.Step(s.Joint, s.loop.Gains(), b.core.Period), 0)
 	}
-	return b.latch(b.client.WriteAll(b.ids, sts.Goal, b.values))
-}
-
-func (b *Bus) latch(err error) error {
-	if motorbus.Lasts(err) {
-		b.fault = err
-	}
-	return err
+	return b.core.Latch(b.client.WriteAll(b.ids, sts.Goal, b.values))
 }
 
 // HasGripper implements [hal.GripperBus].
-func (b *Bus) HasGripper() bool { return b.jaws != nil }
+func (b *Bus) HasGripper() bool { return b.core.Jaws != nil }
 
 // Grip implements [hal.GripperBus].
-func (b *Bus) Grip(opening, force float64) { b.jaws.Grip(opening, force) }
+func (b *Bus) Grip(opening, force float64) { b.core.Jaws.Grip(opening, force) }
 
 // Opening implements [hal.GripperBus].
-func (b *Bus) Opening() float64 { return b.jaws.Opening() }
+func (b *Bus) Opening() float64 { return b.core.Jaws.Opening() }

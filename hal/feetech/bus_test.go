@@ -31,8 +31,7 @@ type eeprom = map[sts.Register]int
 // a turn, unless edit changes that.
 func newBench(t testing.TB, plant sim.Config, edit func(*setup)) *emutest.Bench {
 	t.Helper()
-	var s setup
-	s.Serial = feetech.Serial{Port: "bench", Model: plant.Model, Period: emutest.Period, Logger: emutest.Quiet}
+	s := setup{Config: feetech.Config{Port: "bench", Model: plant.Model, Period: emutest.Period, Logger: emutest.Quiet}}
 	for j := range plant.Model.N() {
 		limits := plant.Model.Joint(j).Limits
 		offset := math.Pi - (limits.Lower+limits.Upper)/2
@@ -59,7 +58,7 @@ func threeJoints(t testing.TB) sim.Config { return emutest.Flywheels(t, 2.5, 0.1
 
 // addGripper is as LeRobot leaves an SO-101's.
 func addGripper(s *setup) {
-	s.Gripper = &feetech.Gripper{ID: 6}
+	s.Gripper = &hal.GripperMotor{ID: 6}
 	s.servos = append(s.servos, stsemu.Servo{
 		ID: 6, Model: s.servos[0].Model, Joint: len(s.Motors), Mount: motorbus.Joint{Offset: 2000 * sts.Tick, Ratio: 1300 * sts.Tick},
 		EEPROM: eeprom{sts.MinGoal: 2000, sts.MaxGoal: 3300, sts.MaxDuty: 500, sts.OverloadThreshold: 25},
@@ -125,6 +124,32 @@ func TestServosAreLeftAsFound(t *testing.T) {
 	}
 }
 
+func TestFailedOpenLeavesTheSettingsAsFound(t *testing.T) {
+	b := newBench(t, threeJoints(t), nil)
+	before := table(t, b)
+	b.Inject(emulator.Event{Kind: emulator.Fail, Motor: 3, Fault: "overheating"})
+	if emutest.WantError(t, b.Open(t.Context()), "servo 3 (j3)", "overheating"); table(t, b) != before {
+		t.Errorf("the table is\n%v, want\n%v", table(t, b), before)
+	}
+}
+
+// A restart unlocks a servo's table, so that it would save what Close puts back.
+func TestCloseSavesNothingInARestartedServo(t *testing.T) {
+	b := newBench(t, threeJoints(t), nil)
+	restart := func() {
+		b.Inject(emulator.Event{Kind: emulator.Restart, Motor: 1})
+		b.Rig.AdvanceTo(b.Rig.Now + time.Second)
+	}
+	before := table(t, b)
+	emutest.Must(t, errors.Join(client(t, b).Set(t.Context(), 1, sts.Lock, 1), client(t, b).Set(t.Context(), 1, sts.GainP, 20)))
+	b.Start()
+	restart()
+	emutest.Must(t, b.Close())
+	if restart(); table(t, b) != before {
+		t.Errorf("the table is\n%v, want\n%v", table(t, b), before)
+	}
+}
+
 func TestCalibrationGivesTheZero(t *testing.T) {
 	for name, edit := range map[string]func(*setup){
 		"in the servo": func(s *setup) { s.servos[0].EEPROM = eeprom{sts.MinGoal: 100, sts.MaxGoal: 3500} },
@@ -150,12 +175,12 @@ func TestNewAndOpenRefuse(t *testing.T) {
 		"wraps where the joint is at -1.000": func(c *feetech.Config) { c.Motors[0].Offset = 1 },
 		"counts only one":                    func(c *feetech.Config) { c.Motors[0].Offset, c.Motors[0].Gear = 3, 2 },
 		"ID is 254":                          func(c *feetech.Config) { c.Motors[0].ID = 254 },
-		"ID 2 is already":                    func(c *feetech.Config) { c.Gripper = &feetech.Gripper{ID: 2} },
+		"ID 2 is already":                    func(c *feetech.Config) { c.Gripper = &hal.GripperMotor{ID: 2} },
 		"no servo with ID 2":                 func(c *feetech.Config) { c.Calibrations = map[int]feetech.Calibration{1: {}} },
 		"baud is 57600":                      func(c *feetech.Config) { c.Baud = 57600 },
 		"the rate that fits":                 func(c *feetech.Config) { c.Baud = 115200 },
 	} {
-		cfg := feetech.Config{Serial: feetech.Serial{Port: "p", Model: threeJoints(t).Model, Period: emutest.Period}, Motors: []feetech.Motor{{ID: 1}, {ID: 2}, {ID: 3}}}
+		cfg := feetech.Config{Port: "p", Model: threeJoints(t).Model, Period: emutest.Period, Motors: []feetech.Motor{{ID: 1}, {ID: 2}, {ID: 3}}}
 		edit(&cfg)
 		_, err := feetech.New(cfg)
 		emutest.WantError(t, err, want)

@@ -5,8 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
-	"github.com/armd/armd/hal"
 	"github.com/armd/armd/internal/motor/feetech/sts"
 	"github.com/armd/armd/internal/motor/motorbus"
 	"github.com/armd/armd/internal/motor/serialport"
@@ -25,44 +25,28 @@ var plain = []setting{
 }
 
 // Open finds the servos, switches their torque off and sets them up, all until they
-// next lose power. It changes nothing unless every servo is present and fit.
-func (b *Bus) Open(ctx context.Context) error {
-	_ = b.Close() // the old line may be dead, which is why it is opened again
-	client, err := sts.Open(b.serial.Line())
-	if err != nil {
-		return err
+// next lose power. It changes nothing unless every servo is present and fit. If it
+// fails after that, it does as Close does.
+func (b *Bus) Open(ctx context.Context) error { return b.core.Open(ctx) }
+
+func (b *Bus) connect(o serialport.Options) (_ *serialport.Line, err error) {
+	if b.client, err = sts.Open(o); err != nil {
+		return nil, err
 	}
-	client.WarnOfLatency(b.serial.Logger)
-	b.client = client
-	if err = b.each(ctx, b.identify); err == nil {
-		err = b.each(ctx, b.configure)
-	}
-	if err != nil {
-		b.client = nil
-		return errors.Join(err, client.Close())
-	}
-	hint := b.serial.LatencyHint(client.Line)
-	for _, s := range b.servos {
-		s.errSilent = fmt.Errorf("%w: no valid answer from %s%s", hal.ErrMissed, s.name, hint)
-	}
-	b.fault, b.outOfStep = nil, true
-	return nil
+	return b.client.Line, nil
 }
 
-// each calls do for each servo, and names the servo in its error.
-func (b *Bus) each(ctx context.Context, do func(context.Context, *servo) error) error {
-	for _, s := range b.servos {
-		if err := do(ctx, s); err != nil {
-			return fmt.Errorf("%s: %w", s.name, err)
-		}
-	}
-	return nil
+func (b *Bus) check(ctx context.Context) error { return motorbus.Each(ctx, b.servos, b.identify) }
+
+func (b *Bus) configure(ctx context.Context) error {
+	b.outOfStep = true
+	return motorbus.Each(ctx, b.servos, b.configureServo)
 }
 
 func (b *Bus) identify(ctx context.Context, s *servo) error {
-	_, err := b.client.Identify(ctx, s.id)
+	_, err := b.client.Identify(ctx, s.ID)
 	if errors.Is(err, serialport.ErrTimeout) {
-		return fmt.Errorf("no answer on %s at %d baud: check its power, cable and ID, or run armd scan", b.serial.Port, b.serial.Baud)
+		return fmt.Errorf("no answer on %s at %d baud: check its power, cable and ID, or run armd scan", b.core.Port, b.core.Baud)
 	}
 	if err != nil || s.found != nil {
 		return err
@@ -71,7 +55,7 @@ func (b *Bus) identify(ctx context.Context, s *servo) error {
 	for _, x := range plain {
 		registers = append(registers, x.Register)
 	}
-	found, err := b.client.Get(ctx, s.id, registers...)
+	found, err := b.client.Get(ctx, s.ID, registers...)
 	if err != nil {
 		return err
 	}
@@ -81,26 +65,26 @@ func (b *Bus) identify(ctx context.Context, s *servo) error {
 	if s.config.Model == "" {
 		s.model = sts.ModelBySupply(s.volts)
 	}
-	s.peak = s.scale() * s.model.PeakAt(s.volts)
+	s.rate()
 	if err := b.calibrate(s, found); err != nil {
 		return err
 	}
 	s.found = found
-	s.Warn(b.serial.Logger, s.peak)
+	s.Warn(b.core.Logger, s.loop.Peak)
 	return nil
 }
 
 // calibrate fills in the angles that the configuration leaves to the calibration.
-func (b *Bus) calibrate(s *servo, found map[sts.Register]int) (err error) {
+func (b *Bus) calibrate(s *servo, found map[sts.Register]int) error {
 	low, high := found[sts.MinGoal], found[sts.MaxGoal]
 	if low >= high || high >= sts.TicksPerTurn {
 		return fmt.Errorf("its goals are limited to ticks %d to %d, which is no range within a turn", low, high)
 	}
-	if c, ok := b.calibrations[int(s.id)]; ok {
+	if c, ok := b.calibrations[int(s.ID)]; ok {
 		shift := c.HomingOffset - found[sts.HomingOffset]
 		low, high = c.RangeMin+shift, c.RangeMax+shift
 	}
-	isGripper := b.HasGripper() && s == b.servos[len(b.torques)]
+	isGripper := s.Index == b.core.Joints()
 	switch {
 	case s.config.Offset != 0:
 	case !isGripper:
@@ -116,19 +100,18 @@ func (b *Bus) calibrate(s *servo, found map[sts.Register]int) (err error) {
 	if isGripper {
 		// It must stay below the duty at which a stall counts as an overload.
 		duty := min(float64(found[sts.OverloadThreshold]-2)/100, float64(found[sts.MaxDuty])/sts.FullDuty)
-		b.gripper.Effort, err = motorbus.GripperTorque(b.gripper, s.model.GripTorque(s.volts), min(duty*s.drive(), s.peak/2))
-		return err
+		return b.core.Jaws.Rate(s.model.GripTorque(s.volts), min(duty*s.loop.Drive, s.loop.Peak/2))
 	}
 	lower, upper := s.Position(float64(found[sts.MinGoal])*sts.Tick), s.Position(float64(found[sts.MaxGoal])*sts.Tick)
 	if lower, upper = min(lower, upper), max(lower, upper); lower > s.Limits.Lower+sts.Tick || upper < s.Limits.Upper-sts.Tick {
-		b.serial.Logger.Warn("a servo takes goals only in its calibrated range, so narrow the joint's limits to that",
+		b.core.Logger.Warn("a servo takes goals only in its calibrated range, so narrow the joint's limits to that",
 			"joint", s.Name, "lower", math.Ceil(lower*100)/100, "upper", math.Floor(upper*100)/100)
 	}
 	return nil
 }
 
-// configure leaves a servo off, with its table locked so that nothing is saved.
-func (b *Bus) configure(ctx context.Context, s *servo) error {
+// configureServo leaves a servo off, with its table locked so that nothing is saved.
+func (b *Bus) configureServo(ctx context.Context, s *servo) error {
 	err := b.set(ctx, s, setting{sts.TorqueEnable, 0}, setting{sts.Lock, 1}, setting{sts.Mode, sts.PositionMode},
 		setting{sts.Phase, s.found[sts.Phase] &^ sts.MultiTurn})
 	if err != nil {
@@ -137,7 +120,7 @@ func (b *Bus) configure(ctx context.Context, s *servo) error {
 	if err := b.set(ctx, s, plain...); err != nil {
 		return err
 	}
-	errorBits, err := b.client.Identify(ctx, s.id)
+	errorBits, err := b.client.Identify(ctx, s.ID)
 	if err == nil && errorBits != 0 {
 		return fmt.Errorf("switching it off did not help: %w", s.trouble(errorBits, false))
 	}
@@ -146,27 +129,34 @@ func (b *Bus) configure(ctx context.Context, s *servo) error {
 
 func (b *Bus) set(ctx context.Context, s *servo, settings ...setting) error {
 	for _, x := range settings {
-		if err := b.client.Set(ctx, s.id, x.Register, x.value); err != nil {
+		if err := b.client.Set(ctx, s.ID, x.Register, x.value); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// restore puts back the settings that another program may expect to find. It
-// confirms none, but sends each twice.
-func (b *Bus) restore() {
-	put := func(r, from sts.Register) {
+// release switches the servos off, and puts back the settings that another program
+// may expect to find. It confirms none of those, but sends each twice.
+func (b *Bus) release(ctx context.Context) error {
+	err := b.Disable(ctx)
+	send := func(r sts.Register, values []int) {
+		for range 2 {
+			_ = b.client.WriteAll(b.ids, r, values) // where this fails, the next loss of power does it
+		}
+	}
+	restore := func(r, from sts.Register) {
 		for i, s := range b.servos {
 			b.values[i] = s.found[from]
 		}
-		for range 2 {
-			_ = b.client.WriteAll(b.ids, r, b.values) // where this fails, the next loss of power does it
-		}
+		send(r, b.values)
 	}
-	put(sts.GainP, sts.GainP)
-	put(sts.DutyLimit, sts.MaxDuty)
+	// A servo that has restarted, or that Open did not reach, would save what follows.
+	send(sts.Lock, slices.Repeat([]int{1}, len(b.servos)))
+	restore(sts.GainP, sts.GainP)
+	restore(sts.DutyLimit, sts.MaxDuty)
 	for _, x := range plain {
-		put(x.Register, x.Register)
+		restore(x.Register, x.Register)
 	}
+	return err
 }

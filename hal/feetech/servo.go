@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"math/bits"
-	"time"
 
 	"github.com/armd/armd/hal"
 	"github.com/armd/armd/internal/motor/feetech/sts"
@@ -18,33 +17,28 @@ const (
 	softGain  = 16 // LeRobot's, which a gripper keeps, and a joint that is never tuned
 	leastGain = 32 // the factory's
 	mostGain  = 48
-
-	loopPeriod = time.Millisecond // assumed
 )
 
 type servo struct {
+	*motorbus.Motor
 	motorbus.Joint
 	config Motor
-	id     byte
-	name   string
 
-	model        sts.Model
-	volts, peak  float64              // its supply, and the most torque that it gives from that
-	found        map[sts.Register]int // its settings at the first Open
-	gain, acting int                  // sts.GainP from the next Enable, and since the last
+	model sts.Model
+	volts float64               // its supply
+	found map[sts.Register]int  // its settings at the first Open
+	loop  motorbus.PositionLoop // with sts.GainP as the gain
 
 	position, velocity, torque float64 // of the joint; the torque is as commanded
 
-	errSilent, errRestarted error
-	errFaults, errWarnings  [8]error // by error bit
+	errFaults, errWarnings [8]error // by error bit
 }
 
-func newServo(mount motorbus.Joint, m Motor) *servo {
-	s := &servo{Joint: mount, config: m, id: byte(m.ID), name: fmt.Sprintf("servo %d (%s)", m.ID, mount.Name), gain: softGain}
-	s.errRestarted = fmt.Errorf("%s has restarted: check its power", s.name)
+func newServo(motor *motorbus.Motor, mount motorbus.Joint, m Motor) *servo {
+	s := &servo{Motor: motor, Joint: mount, config: m, loop: motorbus.PositionLoop{Least: leastGain, Most: mostGain, Next: softGain}}
 	for bit := range s.errFaults {
-		s.errFaults[bit] = fmt.Errorf("%s has a fault: %s", s.name, sts.FaultName(bit))
-		s.errWarnings[bit] = fmt.Errorf("%w: %s reports %s", hal.ErrWarning, s.name, sts.FaultName(bit))
+		s.errFaults[bit] = fmt.Errorf("%s has a fault: %s", s, sts.FaultName(bit))
+		s.errWarnings[bit] = fmt.Errorf("%w: %s reports %s", hal.ErrWarning, s, sts.FaultName(bit))
 	}
 	return s
 }
@@ -72,16 +66,11 @@ func (s *servo) avoidWrap(gripper bool) error {
 	return nil
 }
 
-// drive is the torque of the full duty, at the shaft.
-func (s *servo) drive() float64 { return s.scale() * s.model.Drive(s.volts) }
-
-func (s *servo) scale() float64 {
-	return cmp.Or(s.config.TorqueConstant, s.model.Constant) / s.model.Constant
-}
-
-// gains are those at the shaft, for a value of sts.GainP.
-func (s *servo) gains(p int) hal.Gains {
-	return hal.Gains{Stiffness: s.drive() * float64(p) * sts.GainUnit / (sts.FullDuty * sts.Tick), Damping: s.scale() * s.model.Damping()}
+// rate works out the loop's figures from the model and the supply.
+func (s *servo) rate() {
+	scale := cmp.Or(s.config.TorqueConstant, s.model.Constant) / s.model.Constant
+	s.loop.Drive, s.loop.Peak, s.loop.Damping = scale*s.model.Drive(s.volts), scale*s.model.PeakAt(s.volts), scale*s.model.Damping()
+	s.loop.Unit = s.loop.Drive * sts.GainUnit / (sts.FullDuty * sts.Tick)
 }
 
 // sample takes the joint's state from a reply to a read of sts.State.
@@ -95,12 +84,9 @@ func (s *servo) sample(data []byte) {
 
 // goal is the value of sts.Goal for a setpoint.
 func (s *servo) goal(p hal.Setpoint, lead float64) int {
-	gains := s.gains(s.acting)
-	p.Gains = s.ToJoint(gains)
-	s.torque = motorbus.Clamp(motorbus.Spring(p, s.position, s.velocity), s.peak*math.Abs(s.Ratio))
-	// The goal need be no further off than gives the full duty.
-	angle := s.Angle(s.position)
-	return s.ticks(angle + motorbus.Clamp(motorbus.Goal(gains, s.ToShaft(p, lead))-angle, 2*s.drive()/gains.Stiffness))
+	goal, torque := s.loop.Goal(s.Joint, p, lead, s.position, s.velocity)
+	s.torque = torque
+	return s.ticks(goal)
 }
 
 // ticks is the nearest goal to an angle that the servo takes.

@@ -7,7 +7,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/armd/armd/hal"
 	"github.com/armd/armd/internal/motor/feetech/sts"
 	"github.com/armd/armd/internal/motor/motorbus"
 )
@@ -15,14 +14,11 @@ import (
 // Enable switches all servos on together, holding their positions. If one does not
 // follow, it switches them all off again.
 func (b *Bus) Enable(ctx context.Context) error {
-	if b.fault != nil {
-		return b.fault
+	if b.core.Fault != nil {
+		return b.core.Fault
 	}
 	b.outOfStep = true
-	if err := b.each(ctx, b.setLoop); err != nil {
-		return err
-	}
-	if err := b.each(ctx, b.locate); err != nil {
+	if err := motorbus.Each(ctx, b.servos, b.setLoop, b.locate); err != nil {
 		return err
 	}
 	for i, s := range b.servos {
@@ -36,35 +32,31 @@ func (b *Bus) Enable(ctx context.Context) error {
 	if err != nil {
 		return errors.Join(err, b.Disable(context.WithoutCancel(ctx)))
 	}
-	b.jaws.Stay()
-	b.enabled, b.heardAt = true, b.client.Now()
+	b.core.Jaws.Stay()
+	b.core.Enabled, b.heardAt = true, b.client.Now()
 	return nil
 }
 
 // setLoop makes sure that a servo is as Open left it, sets its gain, and caps its
 // duty at what the joint's limits can need.
 func (b *Bus) setLoop(ctx context.Context, s *servo) error {
-	v, err := b.client.Get(ctx, s.id, sts.SpeedLimit, sts.Errors)
+	v, err := b.client.Get(ctx, s.ID, sts.SpeedLimit, sts.Errors)
 	switch {
 	case err != nil:
 		return err
 	case v[sts.SpeedLimit] != mark:
-		return b.latch(s.errRestarted)
+		return b.core.Latch(s.ErrRestarted)
 	case v[sts.Errors] != 0:
-		return b.latch(s.trouble(byte(v[sts.Errors]), false))
+		return b.core.Latch(s.trouble(byte(v[sts.Errors]), false))
 	}
-	duty := s.found[sts.MaxDuty]
-	if need := s.MostDrive(s.gains(s.gain)) / s.drive(); need > 0 {
-		duty = min(duty, int(need*sts.FullDuty))
-	}
-	s.acting = s.gain
-	return b.set(ctx, s, setting{sts.GainP, s.gain}, setting{sts.DutyLimit, duty})
+	s.loop.Acting = s.loop.Next
+	return b.set(ctx, s, setting{sts.GainP, s.loop.Next}, setting{sts.DutyLimit, s.loop.DutyCap(s.Joint, s.found[sts.MaxDuty], sts.FullDuty)})
 }
 
 // locate reads where a servo is, and refuses one that would jump to its range.
 func (b *Bus) locate(ctx context.Context, s *servo) error {
 	const mostJump = 0.1 // rad
-	v, err := b.client.Get(ctx, s.id, sts.Position)
+	v, err := b.client.Get(ctx, s.ID, sts.Position)
 	if err != nil {
 		return err
 	}
@@ -73,19 +65,15 @@ func (b *Bus) locate(ctx context.Context, s *servo) error {
 		return fmt.Errorf("it is %.2f rad outside its calibrated range: move it back by hand", jump)
 	}
 	s.position, s.velocity, s.torque = s.Position(angle), 0, 0
-	if i := slices.Index(b.servos, s); i < len(b.torques) {
-		b.torques[i] = hal.Setpoint{Position: s.position}
-	} else {
-		b.jaws.Measure(s.position, 0)
-	}
+	b.core.Measure(s.Index, s.position, 0)
 	return nil
 }
 
 // Disable switches all servos off, also after a fault. Its error names a servo
 // that did not confirm it.
 func (b *Bus) Disable(ctx context.Context) error {
-	b.enabled = false
-	if b.client == nil {
+	b.core.Enabled = false
+	if !b.core.Connected() {
 		return nil
 	}
 	for _, s := range b.servos {
@@ -100,13 +88,13 @@ func (b *Bus) confirm(ctx context.Context, r sts.Register, values []int) error {
 	const attempts = 25
 	done := make([]bool, len(b.servos))
 	for attempt := 1; ; attempt++ {
-		b.client.Allow(b.serial.Timeout + b.client.RoundTrip())
+		b.client.Allow(b.core.Timeout + b.client.RoundTrip())
 		err := b.client.WriteAll(b.ids, r, values)
 		if err == nil {
 			err = b.readAll(r)
 		}
 		if b.outOfStep = true; motorbus.Lasts(err) {
-			return b.latch(err)
+			return b.core.Latch(err)
 		}
 		for i, reply := range b.replies {
 			done[i] = done[i] || reply.Seen && r.From(r, reply.Data[:]) == values[i]
@@ -116,22 +104,11 @@ func (b *Bus) confirm(ctx context.Context, r sts.Register, values []int) error {
 			return nil
 		}
 		if attempt == attempts || ctx.Err() != nil {
-			return fmt.Errorf("%s does not confirm that its torque has switched", b.servos[i].name)
+			return fmt.Errorf("%s does not confirm that its torque has switched", b.servos[i])
 		}
 	}
 }
 
 // Close switches the servos off and restores their settings, if the line still
 // works, and frees the port.
-func (b *Bus) Close() error {
-	if b.client == nil {
-		return nil
-	}
-	ctx, cancel := context.WithTimeout(context.Background(), motorbus.CloseTimeout)
-	defer cancel()
-	_ = b.Disable(ctx) // a servo that it does not reach goes on holding
-	b.restore()
-	err := b.client.Close()
-	b.client, b.fault = nil, motorbus.ErrClosed
-	return err
-}
+func (b *Bus) Close() error { return b.core.Close() }

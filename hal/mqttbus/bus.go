@@ -82,10 +82,10 @@ func New(cfg Config) (*Bus, error) {
 		b.joints = append(b.joints, newJoint(name, cfg))
 	}
 	if cfg.Gripper != nil {
-		if b.mount, err = cfg.Gripper.mount(); err != nil {
+		if b.jaws, b.mount, err = cfg.Gripper.newJaws(); err != nil {
 			return nil, fmt.Errorf("MQTT bus: %w", err)
 		}
-		b.cfg.Gripper, b.jaws, b.joints = new(*cfg.Gripper), new(motorbus.Jaws), append(b.joints, newJoint(b.mount.Name, cfg))
+		b.cfg.Gripper, b.joints = new(*cfg.Gripper), append(b.joints, newJoint(b.mount.Name, cfg))
 	}
 	b.command.header = header{count: len(b.joints), session: rand.Uint32(), time: toMicros(cfg.Watchdog)}
 	return b, nil

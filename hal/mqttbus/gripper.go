@@ -12,24 +12,25 @@ type Gripper struct {
 	// Closed and Open are the motor's angles, in rad.
 	Closed, Open float64
 	// Effort is its torque at full force, in N·m, which it must be able to keep up.
+	// It has no default.
 	Effort float64
 }
 
 var _ hal.GripperBus = (*Bus)(nil)
 
-func (g Gripper) mount() (motorbus.Joint, error) {
+func (g Gripper) newJaws() (*motorbus.Jaws, motorbus.Joint, error) {
 	if g.Effort == 0 {
-		return motorbus.Joint{}, errors.New("gripper: set its effort, the torque that its motor can keep up")
+		return nil, motorbus.Joint{}, errors.New("gripper: set its effort, the torque that its motor can keep up")
 	}
-	return motorbus.GripperJoint(motorbus.Gripper{Closed: g.Closed, Open: g.Open, Effort: g.Effort})
+	return motorbus.NewJaws(hal.GripperMotor{Closed: g.Closed, Open: g.Open, Effort: g.Effort})
 }
 
 // gripTorque closes the gripper's loop here, since a node takes only torques. The
 // gains are soft enough for the bus's delay on any but a gearless motor.
 func (b *Bus) gripTorque() float64 {
 	effort := b.cfg.Gripper.Effort
-	p := b.jaws.Step(b.mount, hal.Gains{Stiffness: 8 * effort, Damping: effort / 5}, effort, b.cfg.Period)
-	return motorbus.Clamp(motorbus.Spring(p, b.Opening(), b.jaws.Speed())/b.mount.Ratio, b.jaws.Force()*effort)
+	p := b.jaws.Step(b.mount, hal.Gains{Stiffness: 8 * effort, Damping: effort / 5}, b.cfg.Period)
+	return motorbus.Clamp(motorbus.Spring(p, b.Opening(), b.jaws.Speed())/b.mount.Ratio, b.jaws.Torque())
 }
 
 // HasGripper implements [hal.GripperBus].

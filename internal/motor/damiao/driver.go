@@ -31,7 +31,7 @@ func newBus(s driver.Section, arm driver.Arm) (hal.Bus, error) {
 	}
 	cfg := damiao.Config{
 		Port: s.Port, Baud: s.Baud, Adapter: s.Adapter, Bitrate: s.Bitrate, FD: s.FD, Model: arm.Model,
-		Period: arm.Period, Timeout: s.Timeout, Watchdog: s.Watchdog, Logger: arm.Log, Dial: s.Dial,
+		Period: arm.Period, Timeout: s.Timeout, Watchdog: s.Watchdog, Logger: arm.Log, Dial: s.Dial, Gripper: s.Gripper.ForBus(),
 	}
 	for _, m := range motors {
 		if m.Shadow != nil {
@@ -42,7 +42,6 @@ func newBus(s driver.Section, arm driver.Arm) (hal.Bus, error) {
 			TorqueConstant: m.TorqueConstant, Feedback: m.InMotor,
 		})
 	}
-	cfg.Gripper = s.Gripper.ForBus()
 	return driver.Bus(damiao.New(cfg))
 }
 
@@ -95,12 +94,8 @@ func newProbe(s driver.Section, log *slog.Logger) (driver.Probe, error) {
 	if err != nil {
 		return nil, err
 	}
-	client, err := dm.Open(s.Serial(driver.Arm{}).Line(), l)
-	if err != nil {
-		return nil, err
-	}
-	client.WarnOfLatency(log)
-	return probe{client, driver.Section{Baud: s.Baud, Adapter: s.Adapter, Bitrate: l.Bitrate, FD: s.FD}}, nil
+	client, err := dm.Open(s.Line(log), l)
+	return probe{client, driver.Section{Baud: s.Baud, Adapter: s.Adapter, Bitrate: l.Bitrate, FD: s.FD}}, err
 }
 
 func (p probe) inspect(ctx context.Context, id int) (dm.Motor, dm.Feedback, error) {

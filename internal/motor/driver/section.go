@@ -2,9 +2,10 @@ package driver
 
 import (
 	"cmp"
+	"log/slog"
 	"time"
 
-	"github.com/armd/armd/internal/motor/motorbus"
+	"github.com/armd/armd/hal"
 	"github.com/armd/armd/internal/motor/serialport"
 	"github.com/armd/armd/internal/mqtt/mqttconn"
 	"github.com/armd/armd/internal/text/units"
@@ -67,18 +68,16 @@ type Gripper struct {
 }
 
 // ForBus returns the gripper as a bus takes it, and nil for nil.
-func (g *Gripper) ForBus() *motorbus.Gripper {
+func (g *Gripper) ForBus() *hal.GripperMotor {
 	if g == nil {
 		return nil
 	}
-	return &motorbus.Gripper{ID: *cmp.Or(g.ID, new(0)), Model: g.Model, Closed: float64(g.Closed), Open: float64(g.Open), Effort: g.Effort}
+	return &hal.GripperMotor{ID: *cmp.Or(g.ID, new(0)), Model: g.Model, Closed: float64(g.Closed), Open: float64(g.Open), Effort: g.Effort}
 }
 
-// Serial gathers the settings of a serial bus.
-func (s Section) Serial(arm Arm) motorbus.Serial {
-	return motorbus.Serial{
-		Port: s.Port, Baud: s.Baud, Model: arm.Model, Period: arm.Period, Timeout: s.Timeout, Watchdog: s.Watchdog, Logger: arm.Log, Dial: s.Dial,
-	}
+// Line says how to reach the section's port.
+func (s Section) Line(log *slog.Logger) serialport.Options {
+	return serialport.Options{Path: s.Port, Baud: s.Baud, Dial: s.Dial, Logger: log}
 }
 
 // AtBauds returns the section at each of the baud rates, unless it names one.

@@ -133,10 +133,10 @@ func TestEmulatedXL330MovesAsARealOne(t *testing.T) {
 			}})
 		})
 		emutest.Must(t, err)
-		line, err := serialport.Open(serialport.Options{Dial: rig.Dial})
+		client, err := dxl.Open(serialport.Options{Dial: rig.Dial})
 		emutest.Must(t, err)
 		write := func(r dxl.Register, value int) {
-			emutest.Must(t, dxl.NewClient(line).WriteAll([]byte{1}, r, []int{value}))
+			emutest.Must(t, client.WriteAll([]byte{1}, r, []int{value}))
 		}
 		write(dxl.PositionP, log.Kp)
 		var recorded, emulated, goals []float64

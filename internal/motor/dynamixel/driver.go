@@ -16,7 +16,6 @@ import (
 	"github.com/armd/armd/internal/motor/dynamixel/dxl"
 	"github.com/armd/armd/internal/motor/dynamixel/dxlemu"
 	"github.com/armd/armd/internal/motor/emulator"
-	"github.com/armd/armd/internal/motor/serialport"
 )
 
 // Driver is the row.
@@ -87,13 +86,9 @@ type probe struct {
 }
 
 func newProbe(s driver.Section, log *slog.Logger) (driver.Probe, error) {
-	baud := cmp.Or(s.Baud, dynamixel.DefaultBaud)
-	line, err := serialport.Open(serialport.Options{Path: s.Port, Baud: baud, Dial: s.Dial})
-	if err != nil {
-		return nil, err
-	}
-	line.WarnOfLatency(log)
-	return probe{dxl.NewClient(line), baud}, nil
+	s.Baud = cmp.Or(s.Baud, dynamixel.DefaultBaud)
+	client, err := dxl.Open(s.Line(log))
+	return probe{client, s.Baud}, err
 }
 
 func (p probe) get(ctx context.Context, id int, registers ...dxl.Register) (map[dxl.Register]int, error) {

@@ -17,7 +17,6 @@ import (
 	"github.com/armd/armd/internal/motor/emulator"
 	"github.com/armd/armd/internal/motor/feetech/sts"
 	"github.com/armd/armd/internal/motor/feetech/stsemu"
-	"github.com/armd/armd/internal/motor/serialport"
 	"github.com/armd/armd/internal/text/units"
 )
 
@@ -33,7 +32,10 @@ func newBus(s driver.Section, arm driver.Arm) (hal.Bus, error) {
 	if err != nil {
 		return nil, err
 	}
-	cfg := feetech.Config{Serial: feetech.Serial(s.Serial(arm)), Gripper: s.Gripper.ForBus()}
+	cfg := feetech.Config{
+		Port: s.Port, Baud: s.Baud, Model: arm.Model, Period: arm.Period, Timeout: s.Timeout, Logger: arm.Log, Dial: s.Dial,
+		Gripper: s.Gripper.ForBus(),
+	}
 	if cfg.Calibrations, err = readCalibrations(s.Calibration); err != nil {
 		return nil, err
 	}
@@ -95,13 +97,9 @@ type probe struct {
 }
 
 func newProbe(s driver.Section, log *slog.Logger) (driver.Probe, error) {
-	baud := cmp.Or(s.Baud, feetech.DefaultBaud)
-	client, err := sts.Open(serialport.Options{Path: s.Port, Baud: baud, Dial: s.Dial})
-	if err != nil {
-		return nil, err
-	}
-	client.WarnOfLatency(log)
-	return probe{client, baud}, nil
+	s.Baud = cmp.Or(s.Baud, feetech.DefaultBaud)
+	client, err := sts.Open(s.Line(log))
+	return probe{client, s.Baud}, err
 }
 
 func (p probe) Shaft(ctx context.Context, id int) (_ float64, on bool, err error) {

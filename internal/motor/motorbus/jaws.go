@@ -20,22 +20,9 @@ const (
 	restingForce = 0.5
 )
 
-// Gripper is a motor that moves jaws. The buses export it by an alias, so any method
-// would be public too.
-type Gripper struct {
-	ID int
-	// Model is the motor's, and may be empty.
-	Model string
-	// Closed and Open are the motor's angles, in rad.
-	Closed, Open float64
-	// Effort is the motor's torque at full force, in N·m. Zero means what the bus
-	// knows it to keep up without overload.
-	Effort float64
-}
-
 // GripperJoint maps the motor as if it drove a joint whose position is the opening,
 // from 0 to 1.
-func GripperJoint(g Gripper) (Joint, error) {
+func GripperJoint(g hal.GripperMotor) (Joint, error) {
 	if travel := math.Abs(g.Open - g.Closed); !(travel >= 0.05 && max(math.Abs(g.Closed), math.Abs(g.Open)) <= 4*turn) {
 		return Joint{}, fmt.Errorf("gripper: closed is %g rad and open %g, want the motor's angles, at least 0.05 apart and within four turns; "+
 			"write degrees as \"90 deg\"", g.Closed, g.Open)
@@ -46,23 +33,31 @@ func GripperJoint(g Gripper) (Joint, error) {
 	return Joint{Name: "gripper", Limits: dynamics.Limits{Upper: 1}, Offset: g.Closed, Ratio: g.Open - g.Closed}, nil
 }
 
-// GripperTorque is the motor's at full force, if it can keep up at most limit. A
-// refused effort comes back as it is, so a bus that stores it refuses it again.
-func GripperTorque(g Gripper, usual, limit float64) (float64, error) {
-	if g.Effort > limit {
-		return g.Effort, fmt.Errorf("an effort of %g N·m would overload it: want at most %.2g", g.Effort, limit)
-	}
-	return cmp.Or(g.Effort, min(usual, limit)), nil
-}
-
 // Jaws runs a gripper whose motor is a spring, and implements a bus's side of
 // hal.GripperBus. The force is limited by keeping the spring's goal near the
 // jaws, so a motor that loses its host presses no harder. Nil means no gripper.
 type Jaws struct {
+	effort, torque float64 // N·m at full force: as configured, and as rated
 	opening, speed float64 // as measured
 	target, force  float64
 	goal           float64 // on its way to target
 	staying        bool    // the next sample is the target
+}
+
+// NewJaws checks a gripper, and returns it with its GripperJoint.
+func NewJaws(g hal.GripperMotor) (*Jaws, Joint, error) {
+	mount, err := GripperJoint(g)
+	return &Jaws{effort: g.Effort, torque: g.Effort}, mount, err
+}
+
+// Rate settles the torque at full force, for a motor that usually gets usual and can
+// keep up at most limit.
+func (j *Jaws) Rate(usual, limit float64) error {
+	if j.effort > limit {
+		return fmt.Errorf("an effort of %g N·m would overload it: want at most %.2g", j.effort, limit)
+	}
+	j.torque = cmp.Or(j.effort, min(usual, limit))
+	return nil
 }
 
 // Grip implements hal.GripperBus. It ignores NaN.
@@ -84,8 +79,8 @@ func (j *Jaws) Opening() float64 {
 // Speed is the rate of the opening.
 func (j *Jaws) Speed() float64 { return j.speed }
 
-// Force is the share of its full torque that the motor may give.
-func (j *Jaws) Force() float64 { return j.force }
+// Torque is the most that the motor may give in the present grip, in N·m.
+func (j *Jaws) Torque() float64 { return j.force * j.torque }
 
 // Measure takes a sample of the opening and its rate.
 func (j *Jaws) Measure(opening, speed float64) {
@@ -101,11 +96,11 @@ func (j *Jaws) Stay() {
 	}
 }
 
-// Step returns the gripper joint's setpoint for one period. The motor has the
-// gains, and at full force the torque, both at its shaft.
-func (j *Jaws) Step(mount Joint, gains hal.Gains, torque float64, period time.Duration) hal.Setpoint {
+// Step returns the gripper joint's setpoint for one period. The gains are the
+// motor's, at its shaft.
+func (j *Jaws) Step(mount Joint, gains hal.Gains, period time.Duration) hal.Setpoint {
 	travel := math.Abs(mount.Ratio)
-	rate, stretch := jawSpeed/travel, j.force*torque/gains.Stiffness/travel
+	rate, stretch := jawSpeed/travel, j.Torque()/gains.Stiffness/travel
 	j.goal += Clamp(j.target-j.goal, rate*period.Seconds())
 	j.goal = j.opening + Clamp(j.goal-j.opening, stretch)
 	p := hal.Setpoint{Position: j.goal, Gains: mount.ToJoint(gains)}

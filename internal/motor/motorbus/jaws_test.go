@@ -1,14 +1,20 @@
 package motorbus
 
-import "testing"
+import (
+	"testing"
 
-// A bus stores the result at each Open, whether or not it fails.
+	"github.com/armd/armd/hal"
+)
+
+// A bus rates the motor at each Open, whether or not the last one failed.
 func TestRefusedEffortIsRefusedAgain(t *testing.T) {
-	g := Gripper{Effort: 5}
+	jaws, _, err := NewJaws(hal.GripperMotor{Open: 1, Effort: 5})
+	if err != nil {
+		t.Fatal(err)
+	}
 	for open := 1; open <= 2; open++ {
-		var err error
-		if g.Effort, err = GripperTorque(g, 1, 2); err == nil {
-			t.Fatalf("Open %d accepted too high an effort, as %g N·m", open, g.Effort)
+		if jaws.Rate(1, 2) == nil {
+			t.Fatalf("Open %d accepted too high an effort, as %g N·m", open, jaws.Torque())
 		}
 	}
 }

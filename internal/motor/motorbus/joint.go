@@ -1,6 +1,3 @@
-// Package motorbus holds what the serial buses share: their settings, the
-// mapping between a motor's shaft and its joint, the checks of commands, and the
-// laws of a position servo and of a gripper.
 package motorbus
 
 import (
@@ -10,6 +7,7 @@ import (
 	"math"
 
 	"github.com/armd/armd/dynamics"
+	"github.com/armd/armd/hal"
 )
 
 const turn = 2 * math.Pi
@@ -47,6 +45,20 @@ func (j Joint) Position(angle float64) float64 { return (angle - j.Offset) / j.R
 
 // Angle is the shaft's angle at a joint position.
 func (j Joint) Angle(position float64) float64 { return j.Offset + j.Ratio*position }
+
+// ToJoint turns gains at the motor's shaft into gains at the joint.
+func (j Joint) ToJoint(g hal.Gains) hal.Gains {
+	return hal.Gains{Stiffness: g.Stiffness * j.Ratio * j.Ratio, Damping: g.Damping * j.Ratio * j.Ratio}
+}
+
+// ToShaft turns a joint's setpoint into one at the motor's shaft, carried lead
+// seconds along its velocity.
+func (j Joint) ToShaft(p hal.Setpoint, lead float64) hal.Setpoint {
+	return hal.Setpoint{
+		Position: j.Angle(p.Position + lead*p.Velocity), Velocity: j.Ratio * p.Velocity, Torque: p.Torque / j.Ratio,
+		Gains: hal.Gains{Stiffness: p.Stiffness / (j.Ratio * j.Ratio), Damping: p.Damping / (j.Ratio * j.Ratio)},
+	}
+}
 
 // Turns returns the multiple of 2π to add to a shaft angle that is known only
 // within a turn. It brings the joint inside its limits, or as close as can be,

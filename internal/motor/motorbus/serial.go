@@ -11,34 +11,18 @@ import (
 	"github.com/armd/armd/internal/motor/serialport"
 )
 
-// Serial holds the settings that every serial bus has.
+// Serial holds the settings that every serial bus has, as their Configs describe them.
 type Serial struct {
-	// Port is the serial device, best by a name under /dev/serial/by-id, which
-	// survives a replug.
-	Port string
-	// Baud is the line's rate. Each bus has its default.
-	Baud int
-	// Model gives the joints' names and limits.
-	Model *dynamics.Model
-	// Period is that of the control cycle. One that is too short for the line is
-	// refused.
-	Period time.Duration
-	// Timeout bounds a Read. It defaults to two periods.
-	Timeout time.Duration
-	// Watchdog is how long motors that have one obey their last command. It
-	// defaults to 100 ms.
-	Watchdog time.Duration
-	// Logger gets Open's warnings. Nil means slog.Default.
-	Logger *slog.Logger
-	// Dial, if set, is called by Open instead of opening Port.
-	Dial func() (serialport.Conn, error)
+	Port                      string
+	Baud                      int
+	Model                     *dynamics.Model
+	Period, Timeout, Watchdog time.Duration
+	Logger                    *slog.Logger
+	Dial                      func() (serialport.Conn, error)
 }
 
 // USBDelay is the assumed round trip through a USB adapter.
 const USBDelay = time.Millisecond
-
-// CloseTimeout is how long a Close goes on trying to switch the motors off.
-const CloseTimeout = 250 * time.Millisecond
 
 // Resolve checks the settings for a number of motors, and fills in the defaults.
 func (s Serial) Resolve(motors, defaultBaud int) (Serial, error) {
@@ -72,7 +56,7 @@ func (s Serial) resolveTimes() (Serial, error) {
 
 // Line says how to reach the port.
 func (s Serial) Line() serialport.Options {
-	return serialport.Options{Path: s.Port, Baud: s.Baud, Dial: s.Dial}
+	return serialport.Options{Path: s.Port, Baud: s.Baud, Dial: s.Dial, Logger: s.Logger}
 }
 
 // CheckRate refuses a period shorter than the time that one cycle spends on the
@@ -85,16 +69,9 @@ func (s Serial) CheckRate(cycle time.Duration, line string) error {
 		1/s.Period.Seconds(), line, cycle.Round(10*time.Microsecond), time.Second/cycle)
 }
 
-// Lead is how far to carry a setpoint along its velocity for a motor that holds
-// it still: to the middle of the period in which it acts. The cycle's Read began
-// sinceRead ago.
-func (s Serial) Lead(sinceRead time.Duration) float64 {
-	return (min(sinceRead, s.Timeout) + s.Period/2).Seconds()
-}
-
-// LatencyHint is for the end of an error about a missed answer. If the line's
+// latencyHint is for the end of an error about a missed answer. If the line's
 // replies have been slow enough to be the cause, it says so, and logs a warning.
-func (s Serial) LatencyHint(line *serialport.Line) string {
+func (s Serial) latencyHint(line *serialport.Line) string {
 	trip := line.RoundTrip()
 	if trip < s.Timeout*3/4 {
 		return ""

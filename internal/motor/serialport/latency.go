@@ -29,9 +29,9 @@ func latencyTimer(sysfs, port string) time.Duration {
 	return time.Duration(ms-1) * time.Millisecond
 }
 
-// WarnOfLatency logs a warning if the adapter's latency timer slows the line.
-func (l *Line) WarnOfLatency(log *slog.Logger) {
-	if l.latency == 0 {
+// warnOfLatency logs a warning if the adapter's latency timer slows the line.
+func (l *Line) warnOfLatency(log *slog.Logger) {
+	if l.latency == 0 || log == nil {
 		return
 	}
 	timer := l.latency + time.Millisecond

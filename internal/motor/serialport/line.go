@@ -5,6 +5,7 @@ package serialport
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
 	"time"
 
@@ -24,6 +25,8 @@ type Options struct {
 	Baud int
 	// Dial, if set, is called instead of opening Path.
 	Dial func() (Conn, error)
+	// Logger, if set, is warned of an adapter that slows the line.
+	Logger *slog.Logger
 }
 
 // ErrTimeout means that the deadline passed.
@@ -68,6 +71,7 @@ func Open(o Options) (*Line, error) {
 	if clock, ok := conn.(interface{ Now() time.Duration }); ok {
 		l.now = clock.Now
 	}
+	l.warnOfLatency(o.Logger)
 	return l, nil
 }
 

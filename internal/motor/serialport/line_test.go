@@ -97,7 +97,7 @@ func TestLatencyTimer(t *testing.T) {
 	for timer, want := range map[string]string{"16\n": "timer=16ms highest_rate_hz=62", "1\n": "", "?": ""} {
 		must(t, os.WriteFile(filepath.Join(device, "latency_timer"), []byte(timer), 0o600))
 		var log bytes.Buffer
-		(&Line{latency: latencyTimer(sysfs, byID)}).WarnOfLatency(slog.New(slog.NewTextHandler(&log, nil)))
+		(&Line{latency: latencyTimer(sysfs, byID)}).warnOfLatency(slog.New(slog.NewTextHandler(&log, nil)))
 		if got := log.String(); !strings.Contains(got, want) || (got == "") != (want == "") {
 			t.Errorf("a timer of %q logged %q", timer, got)
 		}

@@ -19,9 +19,13 @@ type Client struct {
 	params, packet []byte
 }
 
-// NewClient returns a client that owns line.
-func NewClient(line *serialport.Line) *Client {
-	return &Client{Line: line, params: make([]byte, 0, MaxPacket), packet: make([]byte, 0, 2*MaxPacket)}
+// Open opens a line.
+func Open(o serialport.Options) (*Client, error) {
+	line, err := serialport.Open(o)
+	if err != nil {
+		return nil, err
+	}
+	return &Client{Line: line, params: make([]byte, 0, MaxPacket), packet: make([]byte, 0, 2*MaxPacket)}, nil
 }
 
 // Reply is one servo's status.

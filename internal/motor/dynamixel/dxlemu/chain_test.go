@@ -32,9 +32,9 @@ func newHost(t *testing.T, firmware int) host {
 		})
 	})
 	emutest.Must(t, err)
-	line, err := serialport.Open(serialport.Options{Dial: rig.Dial})
+	client, err := dxl.Open(serialport.Options{Dial: rig.Dial})
 	emutest.Must(t, err)
-	return host{dxl.NewClient(line), t, rig}
+	return host{client, t, rig}
 }
 
 // exchange sends hex digits, and returns what comes back within 20 ms.

@@ -2,6 +2,7 @@
 package emutest
 
 import (
+	"context"
 	"log/slog"
 	"math"
 	"strings"
@@ -144,4 +145,22 @@ func (b *Bench) WantTruePosition(within float64) {
 			b.t.Fatalf("at %v the bus reads %.4f, but the arm is at %.4f", b.Rig.Now, b.Feedback.Position, b.Rig.Q)
 		}
 	}
+}
+
+// Interrupted is a context that ends once the rig's clock has reached at.
+func (b *Bench) Interrupted(at time.Duration) context.Context {
+	return interrupted{b.t.Context(), b.Rig, at}
+}
+
+type interrupted struct {
+	context.Context
+	rig *emulator.Rig
+	at  time.Duration
+}
+
+func (c interrupted) Err() error {
+	if c.rig.Now >= c.at {
+		return context.Canceled
+	}
+	return nil
 }
