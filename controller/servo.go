@@ -80,7 +80,7 @@ func newServoLoops(cfg Config, joints []jointInfo, t *tuning) (servoLoops, error
 			s.everyJoint = false
 			continue
 		}
-		if j := &s.joints[i]; servos[i].Fixed {
+		if j := &s.joints[i]; servos[i].PositionOnly {
 			j.fixed, j.hostCut = true, max(0, 1-hostDamping*servos[i].Max.Damping/(inertia*t.hold.Kd))
 			t.observer, s.restShare = playLead*t.bandwidth, restLead*t.bandwidth*cfg.Period.Seconds()
 		}
