@@ -39,8 +39,6 @@ type Servo struct {
 	// keeps the gains from Tune whatever a Setpoint says, takes a torque as an offset
 	// of its goal, and holds that goal if the host dies.
 	PositionOnly bool
-	// Fixed is the old name of PositionOnly.
-	Fixed bool
 }
 
 // Setpoint asks a motor for the torque

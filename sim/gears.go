@@ -26,29 +26,6 @@ type Gear struct {
 	Backlash float64
 }
 
-// Actuator is the mechanical side of a kind of motor, at its output shaft.
-type Actuator struct {
-	Armature, Damping, Friction float64 // as in a dynamics.Joint
-	Gear                        Gear
-}
-
-// Actuators returns some motors' figures, by model. Those of the STS3215, MX and
-// XL330 were identified on real servos by Rhoban's BAM project. The others' are
-// rough values from their users' simulations and reports.
-func Actuators() map[string]Actuator {
-	const degree = math.Pi / 180
-	return map[string]Actuator{
-		"STS3215":     {0.0284, 0.0591, 0.0524, Gear{Backlash: degree}},
-		"STS3215-12V": {0.0325, 0.0305, 0.196, Gear{Backlash: degree}},
-		"MX-64":       {0.0110, 0.0148, 0.0616, Gear{0.0239, 0, 0.234, 1.52, 1.33, 0.33 * degree}},
-		"MX-106":      {0.0246, 0.0510, 0, Gear{0.105, 0.009, 0.222, 1.62, 1.32, 0.33 * degree}},
-		"XL330":       {0.0019, 0.0046, 0.0088, Gear{0, 0.068, 0.074, 2.56, 0.76, 0}},
-		"XM430":       {0.012, 0.05, 0.15, Gear{Backlash: 0.25 * degree}},
-		"DM4310":      {0.0018, 0.01, 0.1, Gear{}},
-		"DM4340":      {0.032, 0.1, 0.5, Gear{}},
-	}
-}
-
 func (g Gear) check(j dynamics.Joint) error {
 	for _, x := range [...]float64{g.Stribeck, g.Load, g.LoadStribeck, g.StribeckSpeed, g.StribeckShape, g.Backlash} {
 		if !(x >= 0 && finite(x)) {

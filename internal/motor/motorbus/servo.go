@@ -40,7 +40,7 @@ func (l *PositionLoop) Gains() hal.Gains { return l.gains(l.Acting) }
 
 // Describe is the loop as a controller sees it on a joint.
 func (l *PositionLoop) Describe(j Joint) hal.Servo {
-	return hal.Servo{Min: j.ToJoint(l.gains(l.Least)), Max: j.ToJoint(l.gains(l.Most)), Period: LoopPeriod, PositionOnly: true, Fixed: true}
+	return hal.Servo{Min: j.ToJoint(l.gains(l.Least)), Max: j.ToJoint(l.gains(l.Most)), Period: LoopPeriod, PositionOnly: true}
 }
 
 // Tune sets Next for the gains wanted on a joint, and returns those that it gives.
