@@ -16,8 +16,10 @@ import (
 
 // ShapeOptions say where the files of an arm's shape are.
 type ShapeOptions struct {
-	// Dir and Packages are for the names of meshes, as in Resolve.
-	Dir      string
+	// Dir is the folder that the relative name of a mesh starts from.
+	Dir string
+	// Packages are folders by package name, for package:// and $(find …). Any other
+	// package is looked for beside and above Dir, by its folder's name or its package.xml.
 	Packages map[string]string
 	// SRDF is the path of a file that lists the pairs of links not to check.
 	// Without one, collision.NewShape finds them.

@@ -12,6 +12,7 @@ import (
 	"github.com/armd/armd/dynamics/internal/cover"
 	"github.com/armd/armd/dynamics/internal/mesh"
 	"github.com/armd/armd/dynamics/internal/xmltree"
+	"github.com/armd/armd/internal/text/rospath"
 	"github.com/armd/armd/internal/text/textfile"
 )
 
@@ -125,7 +126,7 @@ func (r *shapeReader) mesh(e *element, scale r3.Vec) (triangles []r3.Triangle, s
 	if scale.X*scale.Y*scale.Z == 0 {
 		return nil, size, fmt.Errorf("the scale %s flattens the mesh", textfile.Quote(e.get("scale")))
 	}
-	path, err := Resolve(e.get("filename"), r.options.Dir, r.options.Packages)
+	path, err := rospath.Resolve(e.get("filename"), r.options.Dir, r.options.Packages)
 	if err != nil {
 		return nil, size, err
 	}

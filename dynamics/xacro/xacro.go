@@ -29,7 +29,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/armd/armd/dynamics/urdf"
+	"github.com/armd/armd/internal/text/rospath"
 	"github.com/armd/armd/internal/text/textfile"
 )
 
@@ -50,7 +50,8 @@ const (
 type Options struct {
 	// Args replace the defaults of <xacro:arg>.
 	Args map[string]string
-	// Packages are folders by package name. See urdf.Resolve for the others.
+	// Packages are folders by package name. Any other package is looked for beside
+	// and above the file, by its folder's name or its package.xml.
 	Packages map[string]string
 }
 
@@ -193,7 +194,7 @@ func (x *expander) resolve(name string) (string, error) {
 	if err := x.spend(work); err != nil {
 		return "", err
 	}
-	return urdf.Resolve(name, filepath.Dir(x.file), x.options.Packages)
+	return rospath.Resolve(name, filepath.Dir(x.file), x.options.Packages)
 }
 
 // read returns the text of a file that is included or loaded.

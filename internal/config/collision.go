@@ -9,6 +9,7 @@ import (
 	"github.com/armd/armd/dynamics/collision"
 	"github.com/armd/armd/dynamics/urdf"
 	"github.com/armd/armd/internal/api/scene"
+	"github.com/armd/armd/internal/text/rospath"
 )
 
 // defaultMargin is in metres.
@@ -110,7 +111,7 @@ func (l *loader) srdf(name string) (string, error) {
 	if strings.HasPrefix(name, "~/") {
 		name = l.from.resolve(name)
 	}
-	return urdf.Resolve(name, absolute(l.from.dir), l.Packages)
+	return rospath.Resolve(name, absolute(l.from.dir), l.Packages)
 }
 
 // absolute returns a folder by a path that holds in any working directory.

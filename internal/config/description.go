@@ -15,6 +15,7 @@ import (
 	"github.com/armd/armd/dynamics"
 	"github.com/armd/armd/dynamics/urdf"
 	"github.com/armd/armd/dynamics/xacro"
+	"github.com/armd/armd/internal/text/rospath"
 	"github.com/armd/armd/internal/text/textfile"
 )
 
@@ -73,7 +74,7 @@ func (l *loader) readURDF(flag, key string) (description, error) {
 			dir = "."
 		}
 		var err error
-		if onDisk, err = urdf.Resolve(name, dir, l.Packages); err != nil {
+		if onDisk, err = rospath.Resolve(name, dir, l.Packages); err != nil {
 			return description{}, err
 		}
 	}

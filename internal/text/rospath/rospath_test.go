@@ -1,4 +1,4 @@
-package urdf_test
+package rospath_test
 
 import (
 	"os"
@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/armd/armd/dynamics/urdf"
+	"github.com/armd/armd/internal/text/rospath"
 )
 
 func TestResolve(t *testing.T) {
@@ -41,15 +41,15 @@ func TestResolve(t *testing.T) {
 		"$(find tool)":                    "src/Tool-v2",
 		"package://given/g.stl":           "elsewhere/g.stl",
 	} {
-		if got, err := urdf.Resolve(name, dir, packages); err != nil || got != filepath.Join(root, want) {
+		if got, err := rospath.Resolve(name, dir, packages); err != nil || got != filepath.Join(root, want) {
 			t.Errorf("%s: got %s and %v, want %s", name, got, err, want)
 		}
 	}
-	if got, err := urdf.Resolve("package://name_before_export/meshes/e.stl", filepath.Join(root, "export/urdf"), nil); got != filepath.Join(root, "export/meshes/e.stl") {
+	if got, err := rospath.Resolve("package://name_before_export/meshes/e.stl", filepath.Join(root, "export/urdf"), nil); got != filepath.Join(root, "export/meshes/e.stl") {
 		t.Errorf("a renamed package gave %s and %v", got, err)
 	}
 	// This one must not get the mesh of the same name in another package.
-	if got, err := urdf.Resolve("package://commented_out/meshes/a.stl", dir, nil); err == nil || !strings.Contains(err.Error(), `no package "commented_out"`) {
+	if got, err := rospath.Resolve("package://commented_out/meshes/a.stl", dir, nil); err == nil || !strings.Contains(err.Error(), `no package "commented_out"`) {
 		t.Errorf("got %s and %v", got, err)
 	}
 }

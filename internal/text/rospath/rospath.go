@@ -1,4 +1,5 @@
-package urdf
+// Package rospath finds the files that a robot description names, with no ROS installed.
+package rospath
 
 import (
 	"fmt"
