@@ -234,7 +234,7 @@ func (k *core) rested(onGoal bool) event {
 		model := k.linearizer.Model()
 		goal, _ := model.TipPose(s.workspace, k.ref.now.Q) // the core's lengths always fit
 		tip, _ := model.TipPose(s.workspace, k.measured)
-		turn := rotation.Vector(rotation.Mul(goal.Rotation, rotation.Transpose(tip.Rotation)))
+		turn := rotation.Between(tip.Rotation, goal.Rotation)
 		a.goal.heldOff = heldOff{distance: r3.Norm(r3.Sub(goal.Position, tip.Position)), angle: r3.Norm(turn)}
 	}
 	if !resting {

@@ -80,12 +80,8 @@ func newChain(spec *Spec) chain {
 func linkFrame(z r3.Vec, next Pose) Pose {
 	// Start from any x and y. Turning them within their plane keeps them square
 	// to z, however little the next axis leans out of z.
-	x := r3.Vec{X: 1}
-	if math.Abs(z.X) > 0.5 {
-		x = r3.Vec{Y: 1}
-	}
-	y := r3.Unit(r3.Cross(z, x))
-	x = r3.Cross(y, z)
+	axes := rotation.AlongZ(z)
+	x, y := rotation.Column(axes, 0), rotation.Column(axes, 1)
 	nextAxis := rotation.Column(next.axes(), 2)
 	s, c := math.Sincos(math.Atan2(r3.Dot(nextAxis, x), -r3.Dot(nextAxis, y)))
 	x = r3.Add(r3.Scale(c, x), r3.Scale(s, y))

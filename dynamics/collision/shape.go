@@ -169,12 +169,7 @@ func (s *Shape) setJoints() {
 	var back dynamics.Pose // the dynamics.Joint's frame before, in ours
 	for i := range s.model.N() {
 		j := s.model.Joint(i)
-		x := r3.Vec{X: 1}
-		if math.Abs(j.Axis.X) > 0.5 {
-			x = r3.Vec{Y: 1}
-		}
-		y := r3.Unit(r3.Cross(j.Axis, x))
-		own := dynamics.Pose{Rotation: rotation.FromColumns(r3.Cross(y, j.Axis), y, j.Axis)}
+		own := dynamics.Pose{Rotation: rotation.AlongZ(j.Axis)}
 		o := frameOf(back.Mul(j.Origin).Mul(own))
 		back.Rotation = rotation.Transpose(own.Rotation)
 		s.joints = append(s.joints, joint{

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"strings"
 
-	"gonum.org/v1/gonum/num/quat"
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/armd/armd/dynamics"
@@ -76,7 +75,7 @@ func (r *reader) origin(owner *element) dynamics.Pose {
 		if q == [4]float64{} || e.has("rpy") {
 			r.fail(e.errorf("quat_xyzw must not be zero, nor stand beside rpy"))
 		}
-		pose.Rotation = rotation.FromQuat(quat.Number{Imag: q[0], Jmag: q[1], Kmag: q[2], Real: q[3]})
+		pose.Rotation = rotation.FromQuat(rotation.FromXYZW(q))
 	}
 	return pose
 }

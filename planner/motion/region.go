@@ -78,7 +78,7 @@ func (r *regions) measure(c *component, q []float64) {
 	r.errors, r.widths = append(r.errors, off.X, off.Y, off.Z), append(r.widths, c.tip.Width[:]...)
 	if o := c.tip.Orientation; o != nil {
 		wanted := rotation.FromQuat(quat.Scale(1/quat.Abs(*o), *o))
-		turn := rotation.Vector(rotation.Mul(rotation.Transpose(wanted), pose.Rotation))
+		turn := rotation.BetweenLocal(wanted, pose.Rotation)
 		for i, angle := range [3]float64{turn.X, turn.Y, turn.Z} {
 			if width := c.tip.OrientationWidth[i]; width < FreeAxis {
 				r.errors, r.widths = append(r.errors, angle), append(r.widths, width)

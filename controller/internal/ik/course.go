@@ -48,7 +48,7 @@ func (c *course) newSegment(corner int, from, to dynamics.Pose) segment {
 	s := segment{
 		corner: corner, from: from, start: c.length(), step: math.Inf(1),
 		shift: r3.Sub(to.Position, from.Position),
-		twist: rotation.Vector(rotation.Mul(to.Rotation, rotation.Transpose(from.Rotation))),
+		twist: rotation.Between(from.Rotation, to.Rotation),
 	}
 	s.length = math.Hypot(r3.Norm(s.shift), c.lever*r3.Norm(s.twist))
 	return s

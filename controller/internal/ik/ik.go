@@ -64,7 +64,7 @@ func (t Target) Nearest(p dynamics.Pose) dynamics.Pose {
 		}
 	}
 	axes := rotation.FromQuat(*t.Orientation)
-	twist := clamp(rotation.Vector(rotation.Mul(rotation.Transpose(axes), p.Rotation)), t.OrientationWidth)
+	twist := clamp(rotation.BetweenLocal(axes, p.Rotation), t.OrientationWidth)
 	if p.Rotation = axes; r3.Norm(twist) > 0 {
 		p.Rotation = rotation.Mul(axes, rotation.About(r3.Unit(twist), r3.Norm(twist)))
 	}

@@ -105,9 +105,9 @@ func (s *search) offsets(q []float64) [6]float64 {
 	shift, twist := r3.Sub(s.position, tip.Position), r3.Vec{}
 	switch {
 	case s.rows == 6 && s.wide():
-		twist = rotation.Vector(rotation.Mul(rotation.Transpose(tip.Rotation), s.axes))
+		twist = rotation.BetweenLocal(tip.Rotation, s.axes)
 	case s.rows == 6:
-		twist = rotation.Vector(rotation.Mul(s.axes, rotation.Transpose(tip.Rotation)))
+		twist = rotation.Between(tip.Rotation, s.axes)
 	}
 	return [6]float64{shift.X, shift.Y, shift.Z, twist.X, twist.Y, twist.Z}
 }

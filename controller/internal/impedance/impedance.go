@@ -108,7 +108,7 @@ func damping(square float64) float64 {
 func (l *Law) pullTip(s *Spring, goal dynamics.Pose) (pull Wrench) {
 	tip := l.statics.Tip
 	shift := r3.Sub(goal.Position, tip.Position)
-	turn := rotation.Vector(rotation.Mul(goal.Rotation, rotation.Transpose(tip.Rotation)))
+	turn := rotation.Between(tip.Rotation, goal.Rotation)
 	for axis, e := range [...]float64{shift.X, shift.Y, shift.Z, turn.X, turn.Y, turn.Z} {
 		pull[axis] = s.Stiffness[axis] * e
 		addOuter(l.stiffness, s.Stiffness[axis], l.statics.row(axis))

@@ -151,7 +151,7 @@ func (t *Tip) Solve(q, posture []float64, position r3.Vec, orientation *rotation
 	for i := range 200 {
 		pose, _ := t.model.TipPose(t.workspace, at[:n])
 		if linear = r3.Sub(position, pose.Position); orientation != nil {
-			angular = rotation.Vector(rotation.Mul(*orientation, rotation.Transpose(pose.Rotation)))
+			angular = rotation.Between(pose.Rotation, *orientation)
 		}
 		miss := r3.Norm(linear)/t.size + turning*r3.Norm(angular)
 		step, largest := t.rates(&at, linear, angular, turning, 1e-4+min(miss, 1)/4).qd, 0.0

@@ -73,7 +73,7 @@ func (o Obstacle) setPlace(out *collision.Obstacle, m *dynamics.Model) error {
 	}
 	out.Pose.Position = r3.Vec{X: o.Position[0], Y: o.Position[1], Z: o.Position[2]}
 	if v := o.Orientation; v != nil {
-		q := quat.Number{Imag: v[0], Jmag: v[1], Kmag: v[2], Real: v[3]}
+		q := rotation.FromXYZW(*v)
 		if length := quat.Abs(q); !(math.Abs(length-1) <= 0.1) {
 			return fmt.Errorf("the orientation %v has length %.4g; a rotation is a quaternion x, y, z, w of length 1", *v, length)
 		}
@@ -96,7 +96,7 @@ func obstaclesOf(s *collision.Scene) []Obstacle {
 		p := o.Pose.Position
 		out := Obstacle{Name: o.Name, Position: &[3]float64{p.X, p.Y, p.Z}}
 		if q := o.Pose.Quat(); q != (quat.Number{Real: 1}) {
-			out.Orientation = &[4]float64{q.Imag, q.Jmag, q.Kmag, q.Real}
+			out.Orientation = new(rotation.XYZW(q))
 		}
 		switch o.Kind {
 		case collision.KindBox:

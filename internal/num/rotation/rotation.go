@@ -46,9 +46,27 @@ func FromQuat(q quat.Number) Matrix {
 	}
 }
 
+// FromXYZW reads a quaternion in the order of every file and payload.
+func FromXYZW(v [4]float64) quat.Number {
+	return quat.Number{Imag: v[0], Jmag: v[1], Kmag: v[2], Real: v[3]}
+}
+
+// XYZW is the inverse of FromXYZW.
+func XYZW(q quat.Number) [4]float64 { return [4]float64{q.Imag, q.Jmag, q.Kmag, q.Real} }
+
 // FromColumns returns the matrix with the given columns.
 func FromColumns(x, y, z r3.Vec) Matrix {
 	return Matrix{{x.X, y.X, z.X}, {x.Y, y.Y, z.Y}, {x.Z, y.Z, z.Z}}
+}
+
+// AlongZ returns a rotation that takes z to a unit axis.
+func AlongZ(axis r3.Vec) Matrix {
+	across := r3.Vec{X: 1}
+	if math.Abs(axis.X) > 0.5 {
+		across = r3.Vec{Y: 1}
+	}
+	y := r3.Unit(r3.Cross(axis, across))
+	return FromColumns(r3.Cross(y, axis), y, axis)
 }
 
 // Column returns column j of m.
@@ -85,6 +103,13 @@ func Vector(m Matrix) r3.Vec {
 	}
 	return r3.Scale(2*math.Atan2(sine, q.Real)/sine, v)
 }
+
+// Between returns the Vector that turns one orientation into another, along the
+// axes that both are given in.
+func Between(from, to Matrix) r3.Vec { return Vector(Mul(to, Transpose(from))) }
+
+// BetweenLocal is Between along the axes of from.
+func BetweenLocal(from, to Matrix) r3.Vec { return Vector(Mul(Transpose(from), to)) }
 
 // Principal returns the eigenvalues of a symmetric matrix in ascending order, and
 // the rotation whose columns are their axes. Unlike the rest, it allocates. If an

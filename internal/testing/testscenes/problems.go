@@ -12,7 +12,6 @@ import (
 	"sync"
 	"testing"
 
-	"gonum.org/v1/gonum/num/quat"
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/armd/armd/configs"
@@ -97,7 +96,7 @@ func parseProblem(t testing.TB, line string) Problem {
 			o.Kind, o.Radius = collision.KindSphere, in.Sphere
 		}
 		q := in.Orientation
-		o.Pose.Rotation = rotation.FromQuat(quat.Number{Imag: q[0], Jmag: q[1], Kmag: q[2], Real: q[3]})
+		o.Pose.Rotation = rotation.FromQuat(rotation.FromXYZW(q))
 		obstacles = append(obstacles, o)
 	}
 	scene, err := collision.NewScene(collision.Settings{Margin: 0.001}, obstacles...)
