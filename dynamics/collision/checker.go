@@ -1,14 +1,10 @@
 package collision
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/spatial/r3"
-
 	"github.com/armd/armd/dynamics"
-	"github.com/armd/armd/internal/text/textfile"
 )
 
 // Checker answers questions about a Shape in a Scene. One goroutine may use it at
@@ -88,15 +84,6 @@ func resize[T any](s []T, n int) []T {
 	return s
 }
 
-// Pair is a link and what it is measured against.
-type Pair struct {
-	Link     string  // a link, or an obstacle that the tip carries
-	Other    string  // an obstacle, FloorName, or if Self a link nearer the root
-	Self     bool    // the arm meets itself
-	Distance float64 // below zero if they overlap
-	Point    r3.Vec  // the point of Link that is nearest to Other
-}
-
 // Clearance is a pair's slack, and how the joints change it.
 type Clearance struct {
 	Pair
@@ -135,23 +122,4 @@ func finite(values []float64) bool {
 		sum += 0 * v
 	}
 	return sum == 0
-}
-
-// String says how the two stand, such as `link "hand" is 3.2 mm from obstacle "shelf"`.
-func (p Pair) String() string {
-	link, other := "link "+textfile.Quote(p.Link), "obstacle "+textfile.Quote(p.Other)
-	switch {
-	case math.IsInf(p.Distance, 1):
-		return "nothing is near the arm"
-	case math.IsInf(p.Distance, -1):
-		return "the joint positions are out of all range"
-	case p.Self:
-		other = "link " + textfile.Quote(p.Other)
-	case p.Other == FloorName:
-		other = "the floor"
-	}
-	if p.Distance < 0 {
-		return fmt.Sprintf("%s overlaps %s by %.1f mm", link, other, -1000*p.Distance)
-	}
-	return fmt.Sprintf("%s is %.1f mm from %s", link, 1000*p.Distance, other)
 }

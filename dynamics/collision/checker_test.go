@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/spatial/r3"
@@ -210,6 +211,15 @@ func TestAllowanceIsForOnePairOnly(t *testing.T) {
 	}
 }
 
+func TestBlockNamesTheBerth(t *testing.T) {
+	c := checker(gantry(), collision.Settings{Margin: 0.005, Floor: new(0.0)})
+	c.SetMove(collision.Move{Spread: []float64{0.003, 0.004}})
+	const want = `link "probe" is 10.0 mm from the floor, and must keep the margin plus a berth of 5.0 mm for tracking error`
+	if b, blocked := c.Segment([]float64{0, 0.5}, []float64{0, 0}); !blocked || b.String() != want {
+		t.Errorf("got %v, %v", b, blocked)
+	}
+}
+
 func TestArmMayStandOnATable(t *testing.T) {
 	shape, _ := testscenes.Own(t)
 	left, right, down := []float64{-2, 0, 0, 0, 0, 0}, []float64{2, 0.3, 0, 0, 0, 0}, []float64{0, 1.6, 0.5, 0, 0, 0}
@@ -251,7 +261,7 @@ func TestTipCarriesAnObstacle(t *testing.T) {
 		t.Errorf("got %v", p)
 	}
 	pole.Size = r3.Vec{X: 0.06, Y: 0.06, Z: 0.06}
-	if c.SetScene(must(c.Scene().Add(pole))); c.Nearest(q).Distance > -0.005 {
+	if c.SetScene(must(c.Scene().Add(pole))); c.Nearest(q).Distance > -0.005 || !strings.HasPrefix(c.Nearest(q).String(), `carried obstacle "pole" overlaps obstacle "ball"`) {
 		t.Errorf("with a thicker pole, got %v", c.Nearest(q))
 	}
 	if c.SetScene(must(c.Scene().Remove("pole"))); c.Nearest(q).Link == "pole" {

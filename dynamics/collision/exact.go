@@ -174,7 +174,11 @@ func (c *Checker) direction(m *measurement) (center, away r3.Vec) {
 func (c *Checker) describe(m *measurement) Pair {
 	b := &c.bodies[m.body]
 	center, away := c.direction(m)
-	p := Pair{Link: b.name, Self: m.self, Distance: m.distance, Point: r3.Sub(center, r3.Scale(b.spheres[m.sphere].Radius, away))}
+	p := Pair{
+		Link: b.name, Carried: m.body >= len(c.shape.bodies), Self: m.self,
+		Distance: m.distance, Berth: max(m.distance-m.slack-c.scene.settings.margin(m.self), 0),
+		Point: r3.Sub(center, r3.Scale(b.spheres[m.sphere].Radius, away)),
+	}
 	if m.self {
 		p.Other = c.bodies[m.other].name
 	} else {

@@ -108,9 +108,9 @@ func (c *Checker) addEnd(q []float64, start bool) {
 		}
 	}
 	for _, m := range c.measure(q, widest+room, math.MaxInt, false) {
-		full, margin := c.bodyMargin[m.body], c.scene.settings.Margin
+		full, margin := c.bodyMargin[m.body], c.scene.settings.margin(m.self)
 		if m.self {
-			full, margin = c.pairMargin[m.id], c.scene.settings.SelfMargin
+			full = c.pairMargin[m.id]
 		}
 		if m.distance >= full+room || m.distance <= 0 && !start {
 			continue

@@ -94,6 +94,14 @@ func (s Settings) clone() Settings {
 	return s
 }
 
+// margin returns the margin between links, or else that from obstacles.
+func (s *Settings) margin(self bool) float64 {
+	if self {
+		return s.SelfMargin
+	}
+	return s.Margin
+}
+
 // Settings returns a copy of the margins and the floor.
 func (s *Scene) Settings() Settings { return s.settings.clone() }
 
