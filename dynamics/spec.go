@@ -3,6 +3,7 @@ package dynamics
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"gonum.org/v1/gonum/spatial/r3"
@@ -66,7 +67,7 @@ type Spec struct {
 	Tip           Pose    // in the last joint's frame
 	Gravity       *r3.Vec // in the root's frame, m/s²; nil means (0, 0, −9.81)
 	Payload       Inertia // in the tip's frame
-	// TipCandidates, if there are any, are frames of the last body among which
+	// TipCandidates, if there are any, name frames of the last body among which
 	// nobody has chosen, so that Tip is only a guess. See Model.CheckTip.
 	TipCandidates []string
 }
@@ -87,7 +88,11 @@ func (s *Spec) checkTip() error {
 	if len(s.TipCandidates) == 0 {
 		return nil
 	}
-	return fmt.Errorf("the tip is not obvious: name it, with --tip or in the configuration. Candidates: %s", strings.Join(s.TipCandidates, ", "))
+	names := make([]string, len(s.TipCandidates))
+	for i, name := range s.TipCandidates {
+		names[i] = strconv.Quote(name)
+	}
+	return fmt.Errorf("the tip is not obvious: name it, with --tip or in the configuration. Candidates: %s", strings.Join(names, ", "))
 }
 
 // body returns what joint i moves, in its frame: for the last, with the payload.

@@ -26,8 +26,8 @@ func (l *link) namedLikeFrame() bool {
 
 // findTip returns the link of that name or, if name is empty, the obvious one.
 // If the joints are obvious but their last body has several frames, it returns
-// the one on which the others hang, and the names of them all.
-func (r *reader) findTip(t *tree, name string) (tip *link, rivals []string, err error) {
+// the one on which the others hang, and them all.
+func (r *reader) findTip(t *tree, name string) (tip *link, rivals []*link, err error) {
 	if name = strings.TrimSpace(name); name != "" {
 		tip, err = t.namedTip(name)
 		return tip, nil, err
@@ -43,7 +43,7 @@ func (r *reader) findTip(t *tree, name string) (tip *link, rivals []string, err 
 	others := slices.ContainsFunc(t.links, func(l *link) bool { return l.moves > 0 && !l.leadsTo(tip) })
 	if len(rivals) > 0 {
 		r.warn("no tip was named, so the arm takes only joint targets and no payload. Name one of %s, with --tip or in the configuration%s",
-			strings.Join(rivals, ", "), t.lockedClause(tip))
+			list(rivals, nil), t.lockedClause(tip))
 	} else if others {
 		r.warn("no tip was named, so it is %s%s", textfile.Quote(tip.name), t.lockedClause(tip))
 	}
@@ -150,7 +150,7 @@ func obviousHand(ends []*link) *link {
 }
 
 // frameOn chooses among the links that are fixed to hand, as findTip describes.
-func (t *tree) frameOn(hand *link) (tip *link, rivals []string) {
+func (t *tree) frameOn(hand *link) (tip *link, rivals []*link) {
 	onHand := func(l *link) bool { return hand.leadsTo(l) && l.moves == hand.moves }
 	var ends, tools []*link
 	for _, l := range t.links {
@@ -171,7 +171,7 @@ func (t *tree) frameOn(hand *link) (tip *link, rivals []string) {
 	}
 	for _, l := range t.links {
 		if onHand(l) && len(rivals) < mostListed && (l == tip || l.namedLikeFrame() || slices.Contains(ends, l)) {
-			rivals = append(rivals, textfile.Quote(l.name))
+			rivals = append(rivals, l)
 		}
 	}
 	return tip, rivals

@@ -25,7 +25,7 @@ func TestTipIsPickedOnlyWhenObvious(t *testing.T) {
 		{"uneven fingers", long + turning("end", "a") + turning("a", "aa") + turning("end", "b"), "6 joints to end"},
 		{"a thumb on a palm", long + fixed("end", "palm") + turning("palm", "a") + turning("palm", "b"), "6 joints to palm"},
 		{"a balancer", long + turning("continuous1", "cylinder") + turning("cylinder", "piston"), "6 joints to end"},
-		{"two tools", arm + fixed("hand", "plate") + fixed("plate", "ee_link") + fixed("plate", "tool0"), `2 joints to plate, guessed: "plate", "ee_link", "tool0"`},
+		{"two tools", arm + fixed("hand", "plate") + fixed("plate", "ee_link") + fixed("plate", "tool0"), `2 joints to plate, guessed: plate, ee_link, tool0`},
 		{"free fingers", arm + turning("hand", "a") + turning("hand", "b"), `Candidates: "a" (3 joints), "b" (3 joints), "hand" (2 joints)`},
 		{"two limbs", arm + fixed("hand", "tool") + turning("base", "head"), `Candidates: "tool" (2 joints), "head" (1 joint)`},
 		{"two arms", long + strings.NewReplacer("continuous1", "l1", "continuous2", "l2", "end", "left").Replace(chain("continuous", "base", 3)), `Candidates: "end" (6 joints), "left" (3 joints)`},

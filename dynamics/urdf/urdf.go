@@ -89,7 +89,10 @@ func parseText(text []byte, tipName string, standIns bool) (*dynamics.Model, []s
 	if err != nil {
 		return nil, r.warnings, err
 	}
-	spec.Name, spec.TipCandidates = robot.get("name"), rivals
+	spec.Name = robot.get("name")
+	for _, l := range rivals {
+		spec.TipCandidates = append(spec.TipCandidates, l.name)
+	}
 	model, err := dynamics.New(spec)
 	switch {
 	case !errors.Is(err, dynamics.ErrSingular):
