@@ -63,7 +63,7 @@ func (r *reader) joint(e *element, origin dynamics.Pose) dynamics.Joint {
 			"choose a tip before it, such as %s, or remove <mimic>",
 			textfile.Quote(mimic.get("joint")), textfile.Quote(e.child("parent").get("link"))))
 	}
-	if j.Axis = r.vector(e.child("axis"), "xyz", r3.Vec{X: 1}); j.Axis == (r3.Vec{}) {
+	if j.Axis = r.axis(e); j.Axis == (r3.Vec{}) {
 		r.fail(e.errorf(`the axis is zero: give its direction, such as <axis xyz="0 0 1"/>`))
 	}
 	j.Limits = r.limits(e, j.Type)

@@ -17,9 +17,6 @@ var toolName = regexp.MustCompile(`(?i)(^|[^a-z])(tool|tcp|ee|eef|end_?effector|
 // flangeName matches what people call the frame that a tool is bolted to.
 var flangeName = regexp.MustCompile(`(?i)flange`)
 
-// jawName matches what people call the moving part of a gripper.
-var jawName = regexp.MustCompile(`(?i)jaw|finger|claw|grip|thumb|pinch|knuckle`)
-
 func (l *link) namedLikeFrame() bool {
 	return toolName.MatchString(l.name) || flangeName.MatchString(l.name)
 }
@@ -66,26 +63,6 @@ func (t *tree) lockedClause(tip *link) string {
 		return ""
 	}
 	return "; joints left out and locked at 0: " + shortList(locked)
-}
-
-// mayBeJaw says whether the last joint of a guessed chain may be a gripper's. A
-// file cannot mark one, so any may be, unless the joint carries a tool frame or a
-// hand and nothing else speaks for it.
-func (t *tree) mayBeJaw(last *link) bool {
-	const longestStroke = 0.1 // m
-	if last.moves == 1 {
-		return false
-	}
-	behind := t.links[last.index+1 : last.end]
-	if slices.ContainsFunc(behind, func(l *link) bool { return l.movable() && l.joint.child("mimic") == nil }) {
-		return false
-	}
-	var quiet reader
-	limit := last.joint.child("limit")
-	stroke := quiet.bound(limit, "upper") - quiet.bound(limit, "lower")
-	return jawName.MatchString(last.name+" "+last.joint.get("name")) ||
-		last.joint.get("type") == "prismatic" && stroke > 0 && stroke <= longestStroke ||
-		!slices.ContainsFunc(behind, (*link).namedLikeFrame)
 }
 
 func (t *tree) namedTip(name string) (*link, error) {
@@ -205,7 +182,7 @@ func (t *tree) ends() []*link {
 func (t *tree) fingers() map[*link]bool {
 	driven := make([]int, len(t.links)+1) // how many links before each have a joint of their own
 	for i, l := range t.links {
-		if driven[i+1] = driven[i]; l.movable() && l.joint.child("mimic") == nil {
+		if driven[i+1] = driven[i]; l.driven() {
 			driven[i+1]++
 		}
 	}

@@ -60,6 +60,9 @@ func TestGuessedTipTakesNoPayload(t *testing.T) {
 
 func TestJawIsNeverTakenInSilence(t *testing.T) {
 	arm := turning("base", "a") + turning("a", "b")
+	massAt := func(name, center string) string {
+		return `<link name="` + name + `">` + strings.Replace(body, "<mass", `<origin xyz="`+center+`"/><mass`, 1) + `</link>`
+	}
 	for parts, want := range map[string]bool{
 		turning("b", "link6"):                          true,
 		turning("b", "link6") + fixed("link6", "pad"):  true,
@@ -69,6 +72,16 @@ func TestJawIsNeverTakenInSilence(t *testing.T) {
 		fixed("b", "tool0"):                            false,
 		limb("prismatic", "b", "c", `<limit lower="0" upper="0.04"/>`) + fixed("c", "tcp"): true,
 		limb("prismatic", "b", "c", `<limit lower="0" upper="0.4"/>`) + fixed("c", "tcp"):  false,
+
+		// The axis is x. What lies along it is a wrist, and what lies across it may be a jaw.
+		limb("continuous", "b", "c", `<origin xyz="0.07 0 0"/>`):                               false,
+		limb("continuous", "b", "c", `<origin xyz="0 0.07 0" rpy="0 0 1.57"/>`):                false,
+		limb("continuous", "b", "c", `<origin xyz="0.07 0 0" rpy="0 0 1.57"/>`):                true,
+		turning("b", "c") + limb("fixed", "c", "link8", `<origin xyz="0.1 0 0"/>`):             false,
+		turning("b", "c") + limb("fixed", "c", "pad", `<origin xyz="0.01 0.05 0"/>`):           true,
+		joint("continuous", "b", "c", "") + massAt("c", "0.02 0.001 0"):                        false,
+		joint("continuous", "b", "c", `<origin xyz="0.07 0 0"/>`) + massAt("c", "0.02 0.03 0"): true,
+		limb("continuous", "b", "claw", `<origin xyz="0.07 0 0"/>`):                            true,
 	} {
 		model, warnings, err := urdf.Parse([]byte(robot(arm, parts)), "")
 		if err != nil {

@@ -161,6 +161,9 @@ func (t *tree) visit(l *link) {
 
 func (l *link) movable() bool { return l.joint != nil && l.joint.get("type") != "fixed" }
 
+// driven says whether the link has a joint of its own, and not one that mimics another.
+func (l *link) driven() bool { return l.movable() && l.joint.child("mimic") == nil }
+
 // leadsTo says whether other is l or lies behind it.
 func (l *link) leadsTo(other *link) bool { return l.index <= other.index && other.index < l.end }
 

@@ -80,6 +80,11 @@ func (r *reader) origin(owner *element) dynamics.Pose {
 	return pose
 }
 
+// axis reads the <axis> of a joint.
+func (r *reader) axis(joint *element) r3.Vec {
+	return r.vector(joint.child("axis"), "xyz", r3.Vec{X: 1})
+}
+
 // inertial reads a link's body, in the link's frame.
 func (r *reader) inertial(l *link) dynamics.Inertia {
 	e := l.element.child("inertial")
