@@ -20,16 +20,18 @@ var (
 	ErrCancelled = errors.New("the search was cancelled")
 )
 
-// DefaultSearchBudget is the budget of Search, in units of work, if its options give none.
-const DefaultSearchBudget = 500_000
-
-const defaultShortenBudget = 500
+// The budgets, in units of work, where the options give none.
+const (
+	defaultSearchBudget  = 500_000
+	defaultShortenBudget = 500
+)
 
 // SearchOptions steer Search and Shorten. The same options give the same path.
 type SearchOptions struct {
 	Seed uint64
-	// Budget is the work after which to stop, or 0 for the default. A unit is a
-	// check of eight configurations, or about as much other work.
+	// Budget is the work after which to stop, or 0 for the default: at present
+	// 500,000 for Search and 500 for Shorten. A unit is a check of eight
+	// configurations, or about as much other work.
 	Budget int
 	// Weights scale each joint's part in the length of a path, such as one over its
 	// top speed. Only their ratios matter. Nil means all alike.
@@ -69,7 +71,7 @@ const (
 // Edges are tried only at points while the trees grow. Those of a path that joins
 // them are then checked in full, and one that fails is cut off with its branch.
 func (c *Checker) Search(start []float64, goals [][]float64, o SearchOptions) (Path, error) {
-	if err := c.beginSearch(o, DefaultSearchBudget); err != nil {
+	if err := c.beginSearch(o, defaultSearchBudget); err != nil {
 		return Path{}, err
 	}
 	open, err := c.openGoals(start, goals)

@@ -75,7 +75,7 @@ func (p *Planner) findWay(c *component, from, goal []float64, start int) error {
 	for draw := range draws {
 		options := collision.SearchOptions{Seed: uint64(start*draws + draw), Weights: p.space.weights, Cancelled: p.request.Cancelled}
 		if start > 0 || draw > 0 {
-			options.Budget = collision.DefaultSearchBudget / 25
+			options.Budget = 20_000 // a small part of the default
 		}
 		path, err := p.space.checker.Search(from, p.space.goals, options)
 		if errors.Is(err, collision.ErrCancelled) {
