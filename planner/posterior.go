@@ -8,8 +8,8 @@ import (
 )
 
 // Posterior is an E-step for a caller with an M-step of its own, such as one
-// under constraints. Its matrices have a row for each step. [Solver.Infer]
-// reuses their storage, and the zero value is ready for it.
+// under constraints. All its matrices but Curvature have a row for each step.
+// [Solver.Infer] reuses their storage, and the zero value is ready for it.
 type Posterior struct {
 	LogUtility float64
 	// Weights is q(t, j) of (15), with a column for each component.

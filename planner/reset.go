@@ -9,7 +9,8 @@ import (
 )
 
 // Reset makes s a solver of p, with the same kind of inference. After an error it
-// still solves the problem that it had.
+// still solves the problem that it had. Subsystems that were coupled in that problem
+// may stay one, so that a Decoupled policy may have feedback between them.
 //
 // Reset does not allocate if p has the sizes of that problem, diagonal
 // covariances, and no entry that couples what were separate subsystems.
