@@ -33,8 +33,10 @@ func parseSRDF(text []byte, t *tree) (skip [][2]string, unknown []string, err er
 	if e := robot.Child("link"); e != nil {
 		return nil, nil, e.Errorf("this is a URDF and not an SRDF")
 	}
-	if e := robot.Child("include"); e != nil {
-		return nil, nil, e.Errorf("this is a xacro file: expand it first")
+	for _, e := range robot.Children {
+		if e.Prefix == "xacro" || e.Tag == "include" { // the pairs inside it would be missed
+			return nil, nil, e.Errorf("%w", ErrXacro)
+		}
 	}
 	find := func(e *xmltree.Element, attribute string) *link {
 		name := e.Get(attribute)

@@ -81,6 +81,7 @@ func TestShapeOfEachKindOfGeometry(t *testing.T) {
 		"box":        {box, "", r3.Vec{X: 0.35, Y: 0.02, Z: 0.01}, r3.Vec{X: 0.2, Z: 0.025}},
 		"cylinder":   {solidOf(`<cylinder radius="0.03" length="0.1"/>`), "", r3.Vec{X: 0.25, Y: 0.03}, r3.Vec{X: 0.2, Y: 0.04}},
 		"package":    {solidOf(`<mesh filename="package://parts/mm.obj" scale="0.001 -0.001 0.002"/>`), "", r3.Vec{X: 0.4, Y: -0.02}, r3.Vec{X: 0.4, Y: 0.02}},
+		"find":       {solidOf(`<mesh filename="$(find parts)/mm.obj" scale="1e-3 1e-3 1e-3"/>`), "", r3.Vec{X: 0.2, Z: -0.03}, r3.Vec{X: 0.2, Z: 0.03}},
 		"relative":   {solidOf(`<mesh filename="../mm.obj" scale="1e-3 1e-3 1e-3"/>`), "", r3.Vec{X: 0.2, Z: -0.03}, r3.Vec{X: 0.2, Z: 0.03}},
 		"visual":     {strings.ReplaceAll(box, "collision", "visual"), "", r3.Vec{X: 0.35, Y: 0.02}, r3.Vec{}},
 		"not visual": {strings.ReplaceAll(box, "collision", "visual") + shapedBall, "", r3.Vec{}, r3.Vec{X: 0.2}},
@@ -118,11 +119,14 @@ func TestShapeRefusals(t *testing.T) {
 		{`<mesh filename="../cut.stl"/>`, "", "cut.stl: the file does not end"},
 		{`<mesh filename="../mm.obj"/>`, "", "if it is in millimetres"},
 		{`<mesh filename="../mm.obj" scale="1 0 1"/>`, "", "flattens"},
+		{`<mesh filename="$(find parts)/$(arg size).obj"/>`, "", "this is a xacro file"},
 		{`<mesh filename=".."/>`, "", "is not a file"},
 		{`<sphere radius="1"/>`, `<robot><disable_collisions link1="x" link2="y"/></robot>`, "is for another arm"},
 		{`<sphere radius="1"/>`, `<robot><disable_collisions link1="base"/></robot>`, "needs a link2"},
 		{`<sphere radius="1"/>`, `<robot>`, `arm.srdf: line 1: not valid XML: "<robot>" is never closed`},
 		{`<sphere radius="1"/>`, shapedArm, "this is a URDF"},
+		{`<sphere radius="1"/>`, `<robot><xacro:macro name="m"><disable_collisions link1="base" link2="fore"/></xacro:macro><xacro:m/></robot>`, "this is a xacro file"},
+		{`<sphere radius="1"/>`, `<robot><xacro:if value="1"><disable_collisions link1="base" link2="fore"/></xacro:if></robot>`, "this is a xacro file"},
 	} {
 		if _, _, err := shapeWith(t, solidOf(test[0]), test[1]); err == nil || !strings.Contains(err.Error(), test[2]) {
 			t.Errorf("got the error %v, want one with %q", err, test[2])

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -176,6 +177,17 @@ func (e *element) sameLeaf(other *element) bool {
 	return relevant[e.tag] == nil && maps.Equal(e.attributes, other.attributes)
 }
 
+var findPackage = regexp.MustCompile(`\$\(\s*find\s[^)$]*\)`)
+
+// needsXacro says whether an attribute's value has an expression or a substitution.
+// Plain files name their meshes by $(find …) too, which package rospath resolves.
+func (e *element) needsXacro(value string) bool {
+	if e.tag == "mesh" {
+		value = findPackage.ReplaceAllString(value, "")
+	}
+	return strings.Contains(value, "${") || strings.Contains(value, "$(")
+}
+
 func (e *element) setAttributes(attributes []xml.Attr) error {
 	e.attributes = make(map[string]string, len(attributes))
 	for _, a := range attributes {
@@ -183,7 +195,7 @@ func (e *element) setAttributes(attributes []xml.Attr) error {
 		if e.has(name) {
 			return e.errorf("the attribute %s is given twice", textfile.Quote(name))
 		}
-		if e.parent != nil && (strings.Contains(a.Value, "${") || strings.Contains(a.Value, "$(")) {
+		if e.parent != nil && e.needsXacro(a.Value) {
 			return e.errorf("found %s, so %w", textfile.Quote(a.Value), ErrXacro)
 		}
 		if e.attributes[name] = strings.TrimSpace(a.Value); len(e.attributes[name]) > maxValue && e.parent != nil {

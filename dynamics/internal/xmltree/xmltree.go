@@ -18,6 +18,7 @@ const maxElements = 1_000_000
 // Element is a node of a document. A nil Element has no attributes or children.
 type Element struct {
 	Tag        string // without any prefix
+	Prefix     string // what the tag has before a colon
 	Line       int
 	Attributes []xml.Attr
 	Text       string
@@ -45,7 +46,8 @@ type builder struct {
 }
 
 func (b *builder) Open(tag string, attributes []xml.Attr, line int) error {
-	e := &Element{Tag: tag[strings.LastIndexByte(tag, ':')+1:], Line: line, Attributes: attributes}
+	colon := strings.LastIndexByte(tag, ':')
+	e := &Element{Tag: tag[colon+1:], Prefix: tag[:max(colon, 0)], Line: line, Attributes: attributes}
 	if b.count++; b.count == 1 && e.Tag != b.root {
 		return e.Errorf("starts the file, which should start with <%s>", b.root)
 	}
