@@ -127,6 +127,23 @@ func TestRunsOnRequest(t *testing.T) {
 	})
 }
 
+func TestGripperColumnWhenTheFirstSampleIsLate(t *testing.T) {
+	fly(t, Config{}, createFile, func(t *testing.T, f *flight) {
+		path, err := f.Start()
+		must(t, err)
+		time.Sleep(3 * pollEvery)
+		s := sampleAt(0, controller.Holding, 2)
+		s.Gripper, s.HasGripper = 0.25, true
+		f.Add(s)
+		f.Stop()
+		data, err := os.ReadFile(path)
+		must(t, err)
+		if got := read(t, string(data)).Gripper; !slices.Equal(got, []float64{0.25}) {
+			t.Errorf("got the openings %v", got)
+		}
+	})
+}
+
 func TestDiskUseIsBounded(t *testing.T) {
 	fly(t, Config{MaxBytes: leastMaxBytes, Always: true, Seconds: 3}, createFile, func(t *testing.T, f *flight) {
 		must(t, os.MkdirAll(f.dir, 0o755))

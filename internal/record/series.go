@@ -135,8 +135,9 @@ func (s *series) write(sample *controller.Sample) {
 	}
 }
 
+// flush passes on the rows so far. The header waits for the first.
 func (s *series) flush() {
-	if s.file == nil {
+	if s.file == nil || !s.writer.hasRows() {
 		return
 	}
 	if err := s.writer.Flush(); err != nil {
@@ -146,7 +147,11 @@ func (s *series) flush() {
 
 // close completes the file, if one is open.
 func (s *series) close() {
-	if s.flush(); s.file == nil {
+	if s.file == nil {
+		return
+	}
+	if err := s.writer.Flush(); err != nil {
+		s.fail(err)
 		return
 	}
 	err := s.file.Close()

@@ -71,7 +71,7 @@ func escape(s string, keep func(rune) bool) string {
 
 // Write adds a row. It does not allocate.
 func (w *Writer) Write(s *controller.Sample) error {
-	if s.HasGripper && len(w.pending) == w.header && w.flushed == 0 { // the first row tells
+	if s.HasGripper && !w.hasRows() { // the first row tells
 		w.pending = append(w.pending[:w.header-1], ",gripper\n"...)
 	}
 	// One division rounds once, so that whole milliseconds print as such.
@@ -92,7 +92,8 @@ func (w *Writer) Write(s *controller.Sample) error {
 	return w.Flush()
 }
 
-// Flush passes on all rows written so far.
+// Flush passes on all rows written so far. The first row completes the header, so a
+// call before it must be the last.
 func (w *Writer) Flush() error {
 	if len(w.pending) == 0 {
 		return nil
@@ -102,6 +103,8 @@ func (w *Writer) Flush() error {
 	w.pending = w.pending[:0]
 	return err
 }
+
+func (w *Writer) hasRows() bool { return w.size() > int64(w.header) }
 
 // size is the length of the recording so far, in bytes.
 func (w *Writer) size() int64 { return w.flushed + int64(len(w.pending)) }
