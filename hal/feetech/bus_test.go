@@ -170,6 +170,26 @@ func TestCalibrationGivesTheZero(t *testing.T) {
 	}
 }
 
+// While the bus is closed or unplugged, LeRobot may calibrate the arm anew.
+func TestEachOpenReadsTheCalibration(t *testing.T) {
+	b := newBench(t, threeJoints(t), func(s *setup) {
+		s.Motors[0].Offset, s.servos[0].Mount.Offset = 0, 1800*sts.Tick
+		s.servos[0].EEPROM = eeprom{sts.MinGoal: 100, sts.MaxGoal: 3500}
+	})
+	b.Start()
+	b.Inject(emulator.Event{Kind: emulator.Unplug}) // which leaves the bus's own settings in the servos
+	b.Inject(emulator.Event{Kind: emulator.Plug})
+	for r, value := range (eeprom{sts.TorqueEnable: 0, sts.HomingOffset: -300, sts.MinGoal: 400, sts.MaxGoal: 3800}) {
+		emutest.Must(t, client(t, b).WriteAll([]byte{1}, r, []int{value}))
+	}
+	emutest.Must(t, b.Open(t.Context()))
+	b.Hold(emutest.Period, 0, 0, 0)
+	b.WantTruePosition(sts.Tick)
+	if emutest.Must(t, b.Close()); table(t, b)[sts.GainP.Address] != 32 || table(t, b)[sts.MinDuty.Address] != 16 {
+		t.Errorf("the factory's settings are not back in %v", table(t, b))
+	}
+}
+
 func TestNewAndOpenRefuse(t *testing.T) {
 	for want, edit := range map[string]func(*feetech.Config){
 		"wraps where the joint is at -1.000": func(c *feetech.Config) { c.Motors[0].Offset = 1 },
@@ -190,7 +210,11 @@ func TestNewAndOpenRefuse(t *testing.T) {
 		"model number is 2825":             func(s *setup) { s.servos[2].EEPROM = eeprom{sts.ModelNumber: 2825} },
 		"count wraps":                      func(s *setup) { s.Motors[2].Offset, s.servos[2].EEPROM = 0, eeprom{sts.MaxGoal: 1000} },
 		"set the gripper's closed":         func(s *setup) { addGripper(s); s.servos[3].EEPROM = nil },
-		"would overload it":                func(s *setup) { addGripper(s); s.Gripper.Effort = 0.9 },
+		"servo 6 (gripper): its calibrated range is ticks 900 to 900": func(s *setup) {
+			addGripper(s)
+			s.Calibrations = map[int]feetech.Calibration{1: {}, 2: {}, 3: {}, 6: {RangeMin: 900, RangeMax: 900}}
+		},
+		"would overload it": func(s *setup) { addGripper(s); s.Gripper.Effort = 0.9 },
 	} {
 		b := newBench(t, threeJoints(t), edit)
 		before := table(t, b)

@@ -43,12 +43,14 @@ func (b *Bus) configure(ctx context.Context) error {
 	return motorbus.Each(ctx, b.servos, b.configureServo)
 }
 
+// identify reads a servo anew at each Open, since it may have been calibrated or given
+// another supply meanwhile.
 func (b *Bus) identify(ctx context.Context, s *servo) error {
 	_, err := b.client.Identify(ctx, s.ID)
 	if errors.Is(err, serialport.ErrTimeout) {
 		return fmt.Errorf("no answer on %s at %d baud: check its power, cable and ID, or run armd scan", b.core.Port, b.core.Baud)
 	}
-	if err != nil || s.found != nil {
+	if err != nil {
 		return err
 	}
 	registers := []sts.Register{sts.MinGoal, sts.MaxGoal, sts.HomingOffset, sts.MaxDuty, sts.Phase, sts.Protection, sts.GainP, sts.OverloadThreshold, sts.Voltage}
@@ -69,8 +71,15 @@ func (b *Bus) identify(ctx context.Context, s *servo) error {
 	if err := b.calibrate(s, found); err != nil {
 		return err
 	}
+	if s.found == nil {
+		s.Warn(b.core.Logger, s.loop.Peak)
+	} else { // a lost line has left the bus's own settings in it
+		found[sts.GainP] = s.found[sts.GainP]
+		for _, x := range plain {
+			found[x.Register] = s.found[x.Register]
+		}
+	}
 	s.found = found
-	s.Warn(b.core.Logger, s.loop.Peak)
 	return nil
 }
 
@@ -87,6 +96,8 @@ func (b *Bus) calibrate(s *servo, found map[sts.Register]int) error {
 	isGripper := s.Index == b.core.Joints()
 	switch {
 	case s.config.Offset != 0:
+	case float64(high-low)*sts.Tick < motorbus.LeastTravel:
+		return fmt.Errorf("its calibrated range is ticks %d to %d, which is no travel: calibrate it again", low, high)
 	case !isGripper:
 		s.Offset = float64(low+high) / 2 * sts.Tick
 	case high-low >= sts.TicksPerTurn-1:

@@ -26,7 +26,7 @@ type servo struct {
 
 	model sts.Model
 	volts float64               // its supply
-	found map[sts.Register]int  // its settings at the first Open
+	found map[sts.Register]int  // its settings at Open, and those that Close restores at the first
 	loop  motorbus.PositionLoop // with sts.GainP as the gain
 
 	position, velocity, torque float64 // of the joint; the torque is as commanded

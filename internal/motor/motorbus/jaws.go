@@ -11,6 +11,8 @@ import (
 )
 
 const (
+	// LeastTravel is the least angle between the ends of a motor's range, in rad.
+	LeastTravel = 0.05
 	// jawSpeed is how fast a gripper's motor turns, in rad/s.
 	jawSpeed = 2.5
 	// leastForce is the share of the full force that a force of 0 gets, since
@@ -23,9 +25,9 @@ const (
 // GripperJoint maps the motor as if it drove a joint whose position is the opening,
 // from 0 to 1.
 func GripperJoint(g hal.GripperMotor) (Joint, error) {
-	if travel := math.Abs(g.Open - g.Closed); !(travel >= 0.05 && max(math.Abs(g.Closed), math.Abs(g.Open)) <= 4*turn) {
-		return Joint{}, fmt.Errorf("gripper: closed is %g rad and open %g, want the motor's angles, at least 0.05 apart and within four turns; "+
-			"write degrees as \"90 deg\"", g.Closed, g.Open)
+	if travel := math.Abs(g.Open - g.Closed); !(travel >= LeastTravel && max(math.Abs(g.Closed), math.Abs(g.Open)) <= 4*turn) {
+		return Joint{}, fmt.Errorf("gripper: closed is %g rad and open %g, want the motor's angles, at least %g apart and within four turns; "+
+			"write degrees as \"90 deg\"", g.Closed, g.Open, LeastTravel)
 	}
 	if !(g.Effort >= 0 && g.Effort <= 1000) {
 		return Joint{}, fmt.Errorf("gripper: effort is %g, want up to 1000 N·m", g.Effort)
