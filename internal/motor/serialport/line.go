@@ -49,6 +49,10 @@ type Line struct {
 	errLost, errStalled error
 }
 
+// epoch is shared by all lines, so that a time from one still holds after the port
+// has been opened again.
+var epoch = time.Now()
+
 // Open opens a line and discards what was waiting in it.
 func Open(o Options) (*Line, error) {
 	dial := o.Dial
@@ -59,11 +63,10 @@ func Open(o Options) (*Line, error) {
 	if err != nil {
 		return nil, err
 	}
-	start := time.Now()
 	l := &Line{
 		conn:       conn,
 		sentAt:     -1,
-		now:        func() time.Duration { return time.Since(start) },
+		now:        func() time.Duration { return time.Since(epoch) },
 		latency:    latencyTimer(sysfsPorts, o.Path),
 		errLost:    fmt.Errorf("port %s was unplugged", o.Path),
 		errStalled: fmt.Errorf("port %s has stopped taking data", o.Path),

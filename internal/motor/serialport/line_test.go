@@ -103,3 +103,17 @@ func TestLatencyTimer(t *testing.T) {
 		}
 	}
 }
+
+// A bus keeps times from one Open to the next.
+func TestClockRunsOnFromAnEarlierLine(t *testing.T) {
+	options := Options{Dial: func() (Conn, error) { return nil, nil }}
+	first, err := Open(options)
+	must(t, err)
+	second, err := Open(options)
+	must(t, err)
+	for range 100 {
+		if before, after := first.Now(), second.Now(); after < before {
+			t.Fatalf("the time went from %v back to %v", before, after)
+		}
+	}
+}
