@@ -44,7 +44,8 @@ func (c Command) Pack(r Ranges) [8]byte {
 }
 
 // Refine moves into Torque what packing would lose of the other fields, and into
-// Position any torque beyond the range, so that the motor gives the same sum.
+// Position any torque beyond the range, so that the motor gives the same sum. The
+// result never packs as a Special, which a command with every field at its top would.
 func (c Command) Refine(r Ranges) Command {
 	if c.Kp < 1 {
 		return c
@@ -53,6 +54,9 @@ func (c Command) Refine(r Ranges) Command {
 	c.Torque = min(max(c.Torque, -r.Torque), r.Torque)
 	sent := UnpackCommand(c.Pack(r), r)
 	c.Torque += sent.Kp*(c.Position-sent.Position) + sent.Kd*(c.Velocity-sent.Velocity)
+	if sent.Position == r.Position {
+		c.Kd = min(c.Kd, 0.9999*MaxKd) // one step below the top
+	}
 	return c
 }
 

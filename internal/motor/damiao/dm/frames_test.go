@@ -78,6 +78,19 @@ func checkFeedback(t *testing.T, g golden, f Feedback) {
 	}
 }
 
+// With every other field at its top, four torques would spell the special commands.
+func TestNoCommandIsASpecialOne(t *testing.T) {
+	r := Ranges{12.5, 30, 10}
+	for special := ClearFault; special <= SetZero; special++ {
+		c := UnpackCommand(special.Pack(), r)
+		c.Torque += r.TorqueStep() / 2
+		data := c.Refine(r).Pack(r)
+		if sent := UnpackCommand(data, r); data == special.Pack() || math.Abs(sent.Torque-c.Torque) > r.TorqueStep() || sent.Kd < 0.999*MaxKd {
+			t.Errorf("%+v is sent as %X", c, data)
+		}
+	}
+}
+
 func FuzzFrames(f *testing.F) {
 	f.Add(uint64(0x117FFF7FF7FF1E1C), 10.5)
 	f.Add(uint64(0), math.Inf(-1))
