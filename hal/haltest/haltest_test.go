@@ -25,6 +25,7 @@ type bus struct {
 	*sim.Arm
 	flaw   string
 	cut    bool
+	reads  int // since Open
 	copied []float64
 }
 
@@ -37,6 +38,7 @@ func (b *bus) Info() hal.Info {
 }
 
 func (b *bus) Open(ctx context.Context) error {
+	b.reads = 0
 	if err := b.Arm.Open(ctx); err != nil || b.flaw != "opens enabled" {
 		return err
 	}
@@ -55,6 +57,9 @@ func (b *bus) Read(now time.Duration, fb *hal.Feedback) error {
 		return errCut
 	}
 	err := b.Arm.Read(now, fb)
+	if b.reads++; err == nil && b.reads == 1 {
+		return hal.ErrMissed // as from a bus whose Write asks for the next sample
+	}
 	if b.flaw == "wraps" {
 		fb.Position[0] = math.Remainder(fb.Position[0], 2*math.Pi)
 	}
@@ -77,9 +82,16 @@ func (b *bus) Write(now time.Duration, torque []float64) error {
 	return b.Arm.Write(now, torque)
 }
 
+func (b *bus) Servos() []hal.Servo {
+	if b.flaw == "hides its loops" {
+		return nil
+	}
+	return b.Arm.Servos()
+}
+
 func TestBus(t *testing.T) {
 	haltest.Run(t, 3, func(t *testing.T, plant sim.Config) haltest.Rig {
-		plant.Delay = 1
+		plant.Delay, plant.MotorFeedback = 1, true
 		arm, err := sim.New(plant)
 		if err != nil {
 			t.Fatal(err)
@@ -106,6 +118,7 @@ func TestEachFlawIsFound(t *testing.T) {
 		"swaps joints":     "TorqueMovesEachJoint",
 		"takes NaN":        "BadTorqueIsRefused",
 		"overflows":        "HugeTorqueIsClamped",
+		"hides its loops":  "SetpointsAreFollowed",
 		"allocates":        "CycleDoesNotAllocate",
 	} {
 		child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^TestBus$/^"+check+"$")

@@ -2,7 +2,6 @@ package haltest
 
 import (
 	"math"
-	"slices"
 	"testing"
 	"time"
 
@@ -11,38 +10,40 @@ import (
 
 func setpointsAreFollowed(s *session) {
 	bus, ok := s.Bus.(hal.ServoBus)
-	if s.open(); !ok || !slices.ContainsFunc(bus.Servos(), func(m hal.Servo) bool { return m.Max.Stiffness > 0 }) {
-		s.t.Skip("no motor has a loop of its own")
+	if !ok {
+		s.t.Skip("the bus takes no setpoints")
 	}
-	gains := make([]hal.Gains, s.joints)
-	for j, m := range bus.Servos() {
-		gains[j] = hal.Gains{Stiffness: min(max(15, m.Min.Stiffness), m.Max.Stiffness), Damping: min(max(0.5, m.Min.Damping), m.Max.Damping)}
+	s.open()
+	servos := bus.Servos()
+	if servos == nil {
+		servos = make([]hal.Servo, s.joints)
+	} else if len(servos) != s.joints {
+		s.t.Fatalf("Servos describes %d joints, want %d", len(servos), s.joints)
+	}
+	usual, gains := hal.Gains{Stiffness: 15, Damping: 0.5}, make([]hal.Gains, s.joints)
+	for j, m := range servos {
+		gains[j].Stiffness = min(max(usual.Stiffness, m.Min.Stiffness), m.Max.Stiffness)
+		gains[j].Damping = min(max(usual.Damping, m.Min.Damping), m.Max.Damping)
 	}
 	bus.Tune(gains)
 	s.enable()
 
 	// A torque holds a joint that far from its position, and one that matches the
-	// plant's damping keeps it on a moving position. Joints without a loop get none.
+	// plant's damping keeps it on a moving position. A joint without a loop gets gains
+	// and no torque, and must stay where it is.
 	s.setpoints = make([]hal.Setpoint, s.joints)
 	want, speed, torque := startPose(s.joints), pattern(s.joints, 1), pattern(s.joints, 0.3)
 	for j, g := range gains {
 		if g.Stiffness == 0 {
-			speed[j], torque[j] = 0, 0
+			s.setpoints[j], speed[j] = hal.Setpoint{Position: want[j] + 1, Gains: usual}, 0
 			continue
 		}
 		s.setpoints[j] = hal.Setpoint{Position: want[j] - torque[j]/g.Stiffness, Velocity: speed[j], Torque: torque[j] + damping*speed[j], Gains: g}
 	}
-	s.must("Read", s.read())
-	for range time.Second / s.Period {
-		s.must("WriteSetpoints", s.write(nil))
-		s.must("Read", s.read())
-		for j := range want {
-			s.setpoints[j].Position += speed[j] * s.Period.Seconds()
-			want[j] += speed[j] * s.Period.Seconds()
-		}
-	}
+	start := s.now
+	s.hold(nil, time.Second)
 	for j := range want {
-		want[j] -= speed[j] * float64(s.Bus.Info().Delay) * s.Period.Seconds()
+		want[j] += speed[j] * (s.now - start - time.Duration(s.Bus.Info().Delay)*s.Period).Seconds()
 	}
 	s.expect("position on a moving setpoint", s.fb.Position, want, s.positionSlack()+0.001)
 

@@ -31,7 +31,7 @@ type session struct {
 	zero    []float64
 	scratch *hal.Feedback // what the bus is given, overwritten after each call
 	command []float64     // likewise
-	// setpoints, if set, are written in place of any torque.
+	// setpoints, if set, are written in place of any torque, and move at their velocities.
 	setpoints []hal.Setpoint
 }
 
@@ -79,6 +79,9 @@ func (s *session) start() {
 // unfilled, meets NaN.
 func (s *session) read() error {
 	s.now += s.Period
+	for j, p := range s.setpoints {
+		s.setpoints[j].Position += p.Velocity * s.Period.Seconds()
+	}
 	err := s.Bus.Read(s.now, s.scratch)
 	if err == nil {
 		s.fb, s.scratch = s.scratch, s.fb
