@@ -85,14 +85,21 @@ func checkPose(model *dynamics.Model, pose []float64) error {
 func readShafts(ctx context.Context, p driver.Probe, motors []driver.Mounted) ([]float64, error) {
 	angles := make([]float64, len(motors))
 	for j, m := range motors {
-		angle, on, err := p.Shaft(ctx, *m.ID)
-		if err == nil && on {
-			err = errors.New("its torque is on: support the arm, and disable it or cycle its power")
-		}
-		if err != nil {
+		var err error
+		if angles[j], err = readShaft(ctx, p, *m.ID); err != nil {
 			return nil, fmt.Errorf("motor %d (%s): %w", *m.ID, m.Joint, err)
 		}
-		angles[j] = angle
 	}
 	return angles, nil
+}
+
+func readShaft(ctx context.Context, p driver.Probe, id int) (float64, error) {
+	if id < 0 || id > math.MaxUint8 {
+		return 0, errors.New("no motor can have that ID")
+	}
+	angle, on, err := p.Shaft(ctx, id)
+	if err == nil && on {
+		err = errors.New("its torque is on: support the arm, and disable it or cycle its power")
+	}
+	return angle, err
 }

@@ -2,6 +2,7 @@ package drivers_test
 
 import (
 	"bytes"
+	"errors"
 	"math"
 	"slices"
 	"strings"
@@ -191,6 +192,17 @@ func TestGripperOnTheMQTTBus(t *testing.T) {
 			t.Errorf("a grip to %v ended %+v at %.3f", c.to, goal.Result(), r.sample.Gripper)
 		}
 	}
+}
+
+func TestGripperOnTheMQTTBusCanBeGivenAFault(t *testing.T) {
+	cfg, err := config.Load("../../../configs/mqtt-bus.yaml", config.Overrides{})
+	emutest.Must(t, err)
+	cfg.Bus.Gripper, cfg.Bus.Nodes = &driver.Gripper{Open: 1, Effort: 0.8}, nil
+	motors, err := cfg.Bus.Rehearse(cfg.Arm(emutest.Quiet), driver.Faults{Events: []emulator.Event{{Kind: emulator.Fail, Motor: 7, Fault: "overheat"}}})
+	emutest.Must(t, err)
+	motors.Advance(0)
+	emutest.WantError(t, motors.Bus.Open(t.Context()), "joint gripper", "overheated")
+	emutest.Must(t, errors.Join(motors.Bus.Close(), motors.Close()))
 }
 
 func TestIdentifyFindsTheFrictionWithFeedbackInTheMotor(t *testing.T) {

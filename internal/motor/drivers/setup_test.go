@@ -103,6 +103,8 @@ func TestCalibrateRefuses(t *testing.T) {
 		emutest.Must(t, a.Disable())
 		a.run(80 * time.Millisecond)
 		emutest.WantError(t, calibrate(pose), "is moving")
+		cfg.Bus.Motors[0].ID = new(257) // whose low byte is a motor's ID
+		emutest.WantError(t, calibrate(pose), "motor 257 (waist): no motor can have that ID")
 	})
 }
 

@@ -1,5 +1,5 @@
 // Package emulator puts emulated motors on a simulated arm, behind a serial
-// line that takes time and can fail. Its sub-packages hold the motors.
+// line that takes time and can fail. Each make of motor provides a Device.
 //
 // A Rig runs either on the wall clock behind a pseudo-terminal, or in
 // lock-step with a bus in the same goroutine, where a run repeats exactly.

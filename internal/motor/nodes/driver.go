@@ -52,6 +52,14 @@ func newBus(s driver.Section, arm driver.Arm) (*mqttbus.Bus, error) {
 	return mqttbus.New(cfg)
 }
 
+// countMotors counts the joints in a frame: the arm's, and any gripper.
+func countMotors(s driver.Section, arm driver.Arm) int {
+	if s.Gripper != nil {
+		return arm.Model.N() + 1
+	}
+	return arm.Model.N()
+}
+
 func busBroker(s driver.Section, name string) (mqttbus.Broker, error) {
 	options, err := s.Broker.Options("")
 	if err != nil {
@@ -63,7 +71,7 @@ func busBroker(s driver.Section, name string) (mqttbus.Broker, error) {
 // serve runs the motor nodes until ctx ends. With no broker URL it uses the broker
 // of the daemon of the arm's name, waiting for one to start.
 func serve(ctx context.Context, s driver.Section, arm driver.Arm, faults driver.Faults) error {
-	script, err := scriptFaults(faults, arm.Model.N())
+	script, err := scriptFaults(faults, countMotors(s, arm))
 	if err != nil {
 		return err
 	}
@@ -84,7 +92,7 @@ func serve(ctx context.Context, s driver.Section, arm driver.Arm, faults driver.
 
 // rehearse joins bus and nodes through a broker of their own, on a free loopback port.
 func rehearse(s driver.Section, arm driver.Arm, faults driver.Faults) (*driver.Rehearsal, error) {
-	script, err := scriptFaults(faults, arm.Model.N())
+	script, err := scriptFaults(faults, countMotors(s, arm))
 	if err != nil {
 		return nil, err
 	}
