@@ -32,7 +32,7 @@ type Controller struct {
 
 	tickets  atomic.Uint64 // numbers the moves as they arrive
 	planMu   sync.Mutex    // one plan or change of model at a time; guards the next three
-	planner  *planner
+	planner  *movePlanner
 	accepted uint64        // the ticket of the last move that was
 	grace    time.Duration // what the next plan gets beyond leastGrace
 
@@ -77,7 +77,7 @@ func assemble(cfg Config, openErr error) (*Controller, error) {
 	if err != nil {
 		return nil, err
 	}
-	if c.planner, err = newPlanner(describeArm(cfg, c.joints, t.bandwidth), c.joints); err != nil {
+	if c.planner, err = newMovePlanner(describeArm(cfg, c.joints, t.bandwidth), c.joints); err != nil {
 		return nil, err
 	}
 	var servos servoLoops

@@ -1,7 +1,6 @@
 package controller
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -11,7 +10,6 @@ import (
 
 	"github.com/armd/armd/controller/internal/ik"
 	"github.com/armd/armd/dynamics"
-	"github.com/armd/armd/hal"
 	"github.com/armd/armd/planner/motion"
 )
 
@@ -41,7 +39,7 @@ const slowestTip = 1e-6
 // asked. A moving arm is stopped only once the line is known to work from where a
 // straight brake would end.
 func (c *Controller) prepare(m Move, j *junction) (Move, error) {
-	if m.Path != PathLine && !slices.ContainsFunc(m.leading(), func(t Target) bool { return t.Relative != "" }) {
+	if m.Path != PathLine && !m.startsRelative() {
 		return m, nil
 	}
 	err := c.choose(j.choose)
@@ -70,25 +68,8 @@ func (c *Controller) prepare(m Move, j *junction) (Move, error) {
 	})
 }
 
-// LineLegs gives the planner's legs for a PathLine from rest at q to t. With
-// Config.PlanRequest, a program can then plan the line as a controller would.
-func LineLegs(model *dynamics.Model, q []float64, t Target) ([]motion.Leg, error) {
-	m, joints := Move{Target: t, Path: PathLine}, describeJoints(model, hal.Info{})
-	m, err := m.lookUp(nil)
-	if err = cmp.Or(err, m.check(model, joints), To(q...).check(model, joints)); err != nil {
-		return nil, err
-	}
-	p, err := newPlanner(motion.Arm{Model: model}, joints)
-	if err != nil {
-		return nil, err
-	}
-	c := chain{posture: p.postures.recall(q)}
-	err = p.lines(&c, m, &junction{cancelled: func() bool { return false }})
-	return c.legs, err
-}
-
 // lines gives c a leg for each run of lines that the tip passes without stopping.
-func (p *planner) lines(c *chain, m Move, j *junction) error {
+func (p *movePlanner) lines(c *chain, m Move, j *junction) error {
 	poses := 0
 	for done := 0; done < len(m.targets()); {
 		line, err := p.nextLine(m, done, &c.posture)
@@ -123,7 +104,7 @@ func (p *planner) lines(c *chain, m Move, j *junction) error {
 
 // nextLine gathers the targets from the first on, up to one at which the arm rests.
 // The line is Free if none of them has an orientation.
-func (p *planner) nextLine(m Move, first int, from *posture) (ik.Line, error) {
+func (p *movePlanner) nextLine(m Move, first int, from *posture) (ik.Line, error) {
 	line := ik.Line{Free: true}
 	q, tip := from.q, p.tipAt(from.q)
 	for i, t := range m.targets()[first:] {
@@ -156,7 +137,7 @@ func (p *planner) nextLine(m Move, first int, from *posture) (ik.Line, error) {
 
 // follow finds the joints along a line. One that leaves the orientation free keeps it
 // if it can.
-func (p *planner) follow(line *ik.Line, from *posture) (ik.Track, error) {
+func (p *movePlanner) follow(line *ik.Line, from *posture) (ik.Track, error) {
 	const short = 0.01 // rad, over which a line of the joints is one of the tip too
 	for i, now := 0, p.tipAt(from.q); line.Free && i < len(line.Corners); i++ {
 		line.Corners[i].Pose.Rotation = now.Rotation
@@ -184,7 +165,7 @@ func (p *planner) follow(line *ik.Line, from *posture) (ik.Track, error) {
 }
 
 // explainChain words an error of the planner, with the place if it lies on a line.
-func (p *planner) explainChain(err error, m Move, c *chain) error {
+func (p *movePlanner) explainChain(err error, m Move, c *chain) error {
 	leg := failedLeg(err, -1)
 	if c.tracks == nil || leg < 0 {
 		return p.explain(err, m)

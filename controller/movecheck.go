@@ -29,8 +29,18 @@ func (m Move) Check(model *dynamics.Model) error {
 	return m.check(model, describeJoints(model, hal.Info{}))
 }
 
+// resolve checks m, and returns it with its named poses and its defaults from cfg.
+func (m Move) resolve(cfg *Config, model *dynamics.Model, joints []jointInfo) (Move, error) {
+	m, err := m.lookUp(cfg.Poses)
+	if err == nil {
+		err = m.check(model, joints)
+	}
+	m.Speed, m.Tolerance = cmp.Or(m.Speed, 1), cmp.Or(m.Tolerance, cfg.Tolerance)
+	return m, err
+}
+
 func (m Move) check(model *dynamics.Model, joints []jointInfo) error {
-	if err := errors.Join(m.checkShape(), m.checkOptions(joints), m.checkLine(model), m.checkGrips()); err != nil {
+	if err := errors.Join(m.checkForm(), m.checkOptions(joints), m.checkLine(model), m.checkGrips()); err != nil {
 		return err
 	}
 	list, name := m.AnyOf, "any_of"
@@ -48,7 +58,8 @@ func (m Move) check(model *dynamics.Model, joints []jointInfo) error {
 	return nil
 }
 
-func (m Move) checkShape() error {
+// checkForm refuses a move that is not one target, one list of alternatives or one of waypoints.
+func (m Move) checkForm() error {
 	single := m.Q != nil || m.Joints != nil || m.Position != nil || m.Orientation != nil || m.Pose != ""
 	switch {
 	case count(single, m.AnyOf != nil, m.Waypoints != nil) > 1:

@@ -14,8 +14,8 @@ import (
 	"github.com/armd/armd/planner/motion"
 )
 
-// planner turns moves into trajectories, off the cycle. Controller.planMu guards it.
-type planner struct {
+// movePlanner turns moves into trajectories, off the cycle. Controller.planMu guards it.
+type movePlanner struct {
 	joints    []jointInfo
 	motion    *motion.Planner
 	ik        *ik.Solver
@@ -58,30 +58,13 @@ func describeArm(cfg Config, joints []jointInfo, bandwidth float64) motion.Arm {
 	return arm
 }
 
-// PlanRequest gives what a controller with this configuration tells the planner of
-// every move, so that a program can plan as it would. Arm.Model has the limits. It
-// does not open the bus.
-func (cfg Config) PlanRequest() (motion.Request, error) {
-	if err := cfg.Check(); err != nil {
-		return motion.Request{}, err
-	}
-	info := cfg.Bus.Info()
-	cfg = cfg.withDefaults(info)
-	joints := describeJoints(cfg.Model, info)
-	t, err := tune(cfg, joints, info.Delay)
-	if err != nil {
-		return motion.Request{}, err
-	}
-	return motion.Request{Arm: new(describeArm(cfg, joints, t.bandwidth)), Obstacles: cfg.world().checker(nil), Tolerance: cfg.Tolerance}, nil
-}
-
-func newPlanner(arm motion.Arm, joints []jointInfo) (*planner, error) {
+func newMovePlanner(arm motion.Arm, joints []jointInfo) (*movePlanner, error) {
 	n, model := len(joints), arm.Model
 	m, err := motion.NewPlanner(motionLimits(joints))
 	if err != nil {
 		return nil, err
 	}
-	return &planner{
+	return &movePlanner{
 		joints: joints, motion: m, ik: ik.New(model), model: model, arm: arm, workspace: model.NewWorkspace(),
 		start: newMotionState(n), end: newMotionState(n),
 		commanded: make([]float64, n),
@@ -89,21 +72,21 @@ func newPlanner(arm motion.Arm, joints []jointInfo) (*planner, error) {
 }
 
 // setModel takes a model that differs only in its payload.
-func (p *planner) setModel(model *dynamics.Model) { p.model, p.arm.Model = model, model }
+func (p *movePlanner) setModel(model *dynamics.Model) { p.model, p.arm.Model = model, model }
+
+// setWorld makes the plans from now on for w.
+func (p *movePlanner) setWorld(w *world) { p.world, p.checker = w, w.checker(p.checker) }
 
 // learnLead rises at once after a slow plan, and falls gradually.
-func (p *planner) learnLead(took time.Duration) {
+func (p *movePlanner) learnLead(took time.Duration) {
 	const longest = 100 * time.Millisecond // a rare long plan must not slow a stream
 	p.lead = min(max(took+took/4, p.lead-p.lead/8), longest)
 }
 
 // plan plans m from the junction, into a trajectory that the cycle is not using.
-func (p *planner) plan(m Move, j *junction) (*motion.Trajectory, *Goal, error) {
+func (p *movePlanner) plan(m Move, j *junction) (*motion.Trajectory, *Goal, error) {
 	t := p.unused(j)
-	request := motion.Request{
-		Start: j.start, Path: paths[m.Path], Seconds: m.Duration.Seconds(), Speed: m.Speed, Tolerance: m.Tolerance,
-		Arm: &p.arm, Obstacles: p.checker, Cancelled: j.cancelled,
-	}
+	request := p.request(m, j)
 	c, err := p.planTargets(t, &request, m, j)
 	if err != nil {
 		return nil, nil, err
@@ -115,7 +98,15 @@ func (p *planner) plan(m Move, j *junction) (*motion.Trajectory, *Goal, error) {
 	return t, goal, err
 }
 
-func (p *planner) unused(j *junction) *motion.Trajectory {
+// request has all of m but its targets.
+func (p *movePlanner) request(m Move, j *junction) motion.Request {
+	return motion.Request{
+		Start: j.start, Path: paths[m.Path], Seconds: m.Duration.Seconds(), Speed: m.Speed, Tolerance: m.Tolerance,
+		Arm: &p.arm, Obstacles: p.checker, Cancelled: j.cancelled,
+	}
+}
+
+func (p *movePlanner) unused(j *junction) *motion.Trajectory {
 	t := &p.trajectories[0]
 	for i := 1; slices.Contains(j.inUse[:], t); i++ {
 		t = &p.trajectories[i]
@@ -124,7 +115,7 @@ func (p *planner) unused(j *junction) *motion.Trajectory {
 }
 
 // newGoal describes t, which was planned for c.
-func (p *planner) newGoal(t *motion.Trajectory, c course) (*Goal, error) {
+func (p *movePlanner) newGoal(t *motion.Trajectory, c course) (*Goal, error) {
 	if t.Duration() > longestMove.Seconds() {
 		return nil, fmt.Errorf("the move would take %.3g s, and the longest allowed is %v", t.Duration(), longestMove)
 	}
@@ -157,7 +148,7 @@ func samplePath(t *motion.Trajectory, joints, legs int) [][]float64 {
 const longestMove = 24 * time.Hour
 
 // explain words a broken limit with the joint's name, and names the waypoint.
-func (p *planner) explain(err error, m Move) error {
+func (p *movePlanner) explain(err error, m Move) error {
 	if blocked, ok := errors.AsType[*motion.CollisionError](err); ok {
 		return m.blame(blocked.Leg, err)
 	}

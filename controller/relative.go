@@ -36,17 +36,18 @@ func (t Target) checkOffset(model *dynamics.Model, joints []jointInfo) error {
 	return t.check(model, unlimited)
 }
 
-// leading returns the targets that a move may go to first.
-func (m Move) leading() []Target {
-	if m.AnyOf != nil {
-		return m.AnyOf
+// startsRelative says whether a target that m may go to first is an offset.
+func (m Move) startsRelative() bool {
+	first := m.AnyOf
+	if first == nil {
+		first = m.targets()[:1]
 	}
-	return m.targets()[:1]
+	return slices.ContainsFunc(first, func(t Target) bool { return t.Relative != "" })
 }
 
 // fromCommanded returns m with the offsets from the commanded pose q added up. Those
 // from a waypoint remain.
-func (p *planner) fromCommanded(m Move, q []float64) (Move, error) {
+func (p *movePlanner) fromCommanded(m Move, q []float64) (Move, error) {
 	var err error
 	switch tip := p.tipAt(q); {
 	case m.AnyOf != nil:
@@ -69,14 +70,14 @@ func (p *planner) fromCommanded(m Move, q []float64) (Move, error) {
 	return m, err
 }
 
-func (p *planner) tipAt(q []float64) dynamics.Pose {
+func (p *movePlanner) tipAt(q []float64) dynamics.Pose {
 	tip, _ := p.model.TipPose(p.workspace, q) // the planner's lengths always fit
 	return tip
 }
 
 // offset returns the target that t means for an arm whose joints are at q and whose
 // tip is at tip. Only a relative one changes.
-func (p *planner) offset(t Target, path Path, q []float64, tip dynamics.Pose) (Target, error) {
+func (p *movePlanner) offset(t Target, path Path, q []float64, tip dynamics.Pose) (Target, error) {
 	frame := t.Relative
 	if frame == "" || frame == summed {
 		return t, nil

@@ -245,7 +245,7 @@ func (c *Controller) attemptAgain(j *junction, h *heldMove) error {
 }
 
 // planAgain is plan for the rest of a move. One that can no longer be on time is late.
-func (p *planner) planAgain(rest course, j *junction) (*motion.Trajectory, *Goal, error) {
+func (p *movePlanner) planAgain(rest course, j *junction) (*motion.Trajectory, *Goal, error) {
 	t, r := p.unused(j), &rest.request
 	r.Start, r.Arm, r.Obstacles, r.Cancelled = j.start, &p.arm, p.checker, j.cancelled
 	err := p.motion.Plan(t, *r)

@@ -149,8 +149,7 @@ func (c *Controller) choose(f func(*core) error) error {
 	c.obstacles.mu.Lock()
 	w, err := c.obstacles.world.Load(), c.exec(f)
 	c.obstacles.mu.Unlock()
-	p := c.planner
-	p.world, p.checker = w, w.checker(p.checker)
+	c.planner.setWorld(w)
 	return err
 }
 
@@ -161,7 +160,7 @@ func (c *Controller) offer(plan *motion.Trajectory, f func(*core) error) error {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if w := o.world.Load(); w != p.world && w != nil {
-		p.world, p.checker = w, w.checker(p.checker)
+		p.setWorld(w)
 		if _, blocked := plan.Blocked(p.checker, &o.arm, 0); blocked {
 			return errSceneChanged
 		}

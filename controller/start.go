@@ -78,16 +78,13 @@ const (
 )
 
 func (c *Controller) start(ctx context.Context, m Move, interrupts uint64) (goal *Goal, err error) {
-	if m, err = m.lookUp(c.cfg.Poses); err != nil {
-		return nil, err
-	}
-	if err := cmp.Or(ctx.Err(), m.check(c.Model(), c.joints)); err != nil {
+	m, err = m.resolve(&c.cfg, c.Model(), c.joints)
+	if err := cmp.Or(ctx.Err(), err); err != nil {
 		return nil, err
 	}
 	if !c.HasGripper() && slices.ContainsFunc(m.Waypoints, Target.grips) {
 		return nil, errNoGripper
 	}
-	m.Speed, m.Tolerance = cmp.Or(m.Speed, 1), cmp.Or(m.Tolerance, c.cfg.Tolerance)
 	ticket, arrived := c.tickets.Add(1), time.Now()
 
 	c.planMu.Lock()
@@ -201,7 +198,7 @@ func (c *Controller) attempt(j *junction, m Move) (*Goal, error) {
 }
 
 // planAfter is plan for a move that begins after a wait, which counts in its Duration.
-func (p *planner) planAfter(wait time.Duration, m Move, j *junction) (*motion.Trajectory, *Goal, error) {
+func (p *movePlanner) planAfter(wait time.Duration, m Move, j *junction) (*motion.Trajectory, *Goal, error) {
 	asked := m.Duration
 	if asked > 0 {
 		m.Duration = max(asked-wait, time.Nanosecond)
@@ -232,7 +229,7 @@ func (c *Controller) plannerPanicked(cause any) error {
 		k.fail(t)
 		return nil
 	})
-	if fresh, newErr := newPlanner(c.planner.arm, c.joints); newErr == nil {
+	if fresh, newErr := newMovePlanner(c.planner.arm, c.joints); newErr == nil {
 		c.planner = fresh
 	}
 	return errors.Join(t.fault(c.joints), err)

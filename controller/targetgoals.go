@@ -18,7 +18,7 @@ import (
 
 // goals gives the joint goals that meet t, nearest to near first. Joints that t
 // does not name take their value from kept or, if that is nil, from the leg before.
-func (p *planner) goals(t Target, m Move, from *posture, near, kept []float64, most int) ([]motion.Goal, error) {
+func (p *movePlanner) goals(t Target, m Move, from *posture, near, kept []float64, most int) ([]motion.Goal, error) {
 	if t.Position != nil {
 		return p.poseGoals(t, m.Path, from, near, most)
 	}
@@ -26,7 +26,7 @@ func (p *planner) goals(t Target, m Move, from *posture, near, kept []float64, m
 	return []motion.Goal{p.jointGoal(t, m.Absolute, near, kept)}, nil
 }
 
-func (p *planner) jointGoal(t Target, absolute bool, near, kept []float64) motion.Goal {
+func (p *movePlanner) jointGoal(t Target, absolute bool, near, kept []float64) motion.Goal {
 	goal := motion.Goal{Q: slices.Clone(near), Weight: t.Weight}
 	if len(t.Width) > 0 {
 		goal.Width = make([]float64, len(p.joints))
@@ -68,7 +68,7 @@ func (t Target) region() ik.Target {
 
 // poseGoals gives the branches that reach a pose or, for a small step of the tip,
 // just the one that the arm is on.
-func (p *planner) poseGoals(t Target, path Path, from *posture, near []float64, most int) (goals []motion.Goal, err error) {
+func (p *movePlanner) poseGoals(t Target, path Path, from *posture, near []float64, most int) (goals []motion.Goal, err error) {
 	pose := t.region()
 	goal := motion.Goal{
 		Weight: t.Weight,
@@ -106,7 +106,7 @@ func (p *planner) poseGoals(t Target, path Path, from *posture, near []float64, 
 }
 
 // smallStep fills in the goal for a pose that is near to where q puts the tip.
-func (p *planner) smallStep(goal motion.Goal, pose ik.Target, q []float64, most int) (goals []motion.Goal, err error) {
+func (p *movePlanner) smallStep(goal motion.Goal, pose ik.Target, q []float64, most int) (goals []motion.Goal, err error) {
 	if goal.Q, err = p.ik.Step(pose, q); err != nil {
 		if jump, ok := errors.AsType[*ik.JumpError](err); ok {
 			err = fmt.Errorf(`%w; if you want that, give the target as "q":%s`, err, strings.ReplaceAll(fmt.Sprintf("%.6f", jump.Q), " ", ","))
@@ -139,7 +139,7 @@ func (j jointInfo) turnsFreely() bool { return j.kind == dynamics.Continuous }
 // jointRadius gives the distance in joint space that keeps the arm within t's
 // radius. For a pose, no joint moves the tip faster than the length of the chain
 // beyond it, and the root of their summed squares bounds the whole.
-func (p *planner) jointRadius(t Target, goals []motion.Goal) float64 {
+func (p *movePlanner) jointRadius(t Target, goals []motion.Goal) float64 {
 	if t.Position == nil || t.Radius == 0 {
 		return t.Radius
 	}

@@ -34,7 +34,7 @@ type chain struct {
 }
 
 // planTargets gives r the legs to the targets of a valid move, and plans it.
-func (p *planner) planTargets(dst *motion.Trajectory, r *motion.Request, m Move, j *junction) (c chain, err error) {
+func (p *movePlanner) planTargets(dst *motion.Trajectory, r *motion.Request, m Move, j *junction) (c chain, err error) {
 	c.tried = map[int]int{}
 	var first error
 	for range maxChains {
@@ -89,7 +89,7 @@ func (m Move) blame(waypoint int, err error) error {
 }
 
 // fill gives c its legs. On an error it has those before the one that failed.
-func (p *planner) fill(c *chain, m Move, j *junction) error {
+func (p *movePlanner) fill(c *chain, m Move, j *junction) error {
 	switch {
 	case m.AnyOf != nil:
 		return p.alternatives(c, m, j)
@@ -129,7 +129,7 @@ func (p *planner) fill(c *chain, m Move, j *junction) error {
 }
 
 // dependsOn says whether a waypoint needs to know at which goal the one before ends.
-func (p *planner) dependsOn(t Target, before []motion.Goal) bool {
+func (p *movePlanner) dependsOn(t Target, before []motion.Goal) bool {
 	if t.Relative != "" || t.Position == nil {
 		return t.Relative != "" || t.Joints != nil && before[0].Tip != nil
 	}
@@ -137,7 +137,7 @@ func (p *planner) dependsOn(t Target, before []motion.Goal) bool {
 }
 
 // wrapped returns where a goal is for an arm that comes from near.
-func (p *planner) wrapped(g motion.Goal, near []float64) []float64 {
+func (p *movePlanner) wrapped(g motion.Goal, near []float64) []float64 {
 	q := slices.Clone(g.Q)
 	for i := range q {
 		if g.Wrap&(1<<i) != 0 {
@@ -149,7 +149,7 @@ func (p *planner) wrapped(g motion.Goal, near []float64) []float64 {
 
 // alternatives makes one mixture of all entries. One that is out of reach drops
 // out, unless all are.
-func (p *planner) alternatives(c *chain, m Move, j *junction) error {
+func (p *movePlanner) alternatives(c *chain, m Move, j *junction) error {
 	var mixture []motion.Goal
 	var misses []error
 	before := c.posture

@@ -1,10 +1,12 @@
 package plan
 
 import (
-	"errors"
+	"context"
 	"fmt"
 	"log/slog"
+	"math"
 	"slices"
+	"time"
 
 	"github.com/armd/armd/controller"
 	"github.com/armd/armd/dynamics"
@@ -16,10 +18,10 @@ import (
 
 // Arm plans for a configuration as its daemon would.
 type Arm struct {
-	base      motion.Request
-	planner   *motion.Planner
+	planner   *controller.Planner
+	model     *dynamics.Model
 	collision config.Collision
-	checker   *collision.Checker // once a line has needed it
+	shape     *collision.Shape // once the configuration or a line has needed it
 	log       *slog.Logger
 }
 
@@ -30,75 +32,53 @@ func NewArm(cfg *config.Config, log *slog.Logger) (*Arm, error) {
 	if settings.Bus, err = cfg.Bus.New(cfg.Name, cfg.Model, cfg.Sim, settings.Period, log); err != nil {
 		return nil, err
 	}
-	a := &Arm{collision: cfg.Collision, log: log}
-	if a.base, err = settings.PlanRequest(); err != nil {
-		return nil, err
-	}
-	var limits []motion.Limits
-	for _, j := range a.base.Arm.Model.Spec().Joints {
-		limits = append(limits, motion.Limits(j.Limits))
-	}
-	a.planner, err = motion.NewPlanner(limits)
+	a := &Arm{model: settings.Model, collision: cfg.Collision, shape: cfg.Collision.Shape, log: log}
+	a.planner, err = controller.NewPlanner(settings)
 	return a, err
 }
 
-func (a *Arm) prepare(m *move) (*motion.Planner, motion.Request, error) {
-	r, model := a.base, a.base.Arm.Model
+func (a *Arm) prepare(ctx context.Context, m *move, iterations int) (job, error) {
 	if i := slices.IndexFunc(m.limitLists(), func(l list) bool { return l.values != nil }); i >= 0 {
-		return nil, r, fmt.Errorf("%s is given, but the limits are the configuration's", m.limitLists()[i].key)
+		return job{}, fmt.Errorf("%s is given, but the limits are the configuration's", m.limitLists()[i].key)
 	}
-	if err := m.fill(&r); err != nil {
-		return nil, r, err
+	r, err := m.request()
+	if err != nil {
+		return job{}, err
 	}
-	if err := controller.To(m.Goal...).Check(model); err != nil {
-		return nil, r, err
+	if err := a.setScene(m.Obstacles); err != nil {
+		return job{}, err
 	}
-	goal := &r.Legs[0].Goals[0]
-	for i, j := range model.Spec().Joints {
-		goal.Q[i] = min(max(goal.Q[i], j.Limits.Lower), j.Limits.Upper)
-		if j.Type == dynamics.Continuous {
-			goal.Wrap |= 1 << i
-		}
+	const century = 3e9 // s, which a Duration holds and a move refuses
+	asked := controller.Move{
+		Target: controller.Target{Q: m.Goal, Width: m.Width}, Path: controller.Path(m.path()), Speed: r.Speed, Tolerance: r.Tolerance,
+		Duration: time.Duration(math.Ceil(min(r.Seconds, century) * float64(time.Second))),
 	}
-	var err error
-	if m.path() == "line" {
-		if slices.ContainsFunc(slices.Concat(m.Qd, m.Qdd), func(x float64) bool { return x != 0 }) {
-			return nil, r, errors.New("a line of the tip starts at rest, but qd or qdd is not zero")
-		}
-		if r.Legs, err = controller.LineLegs(model, m.Q, controller.Target{Q: m.Goal, Width: m.Width}); err != nil {
-			return nil, r, err
-		}
-	}
-	if a.collision.Shape != nil || m.Obstacles != nil {
-		r.Obstacles, err = a.among(m.Obstacles)
-	}
-	return a.planner, r, err
+	a.planner.Iterations = iterations
+	return job{func(dst *motion.Trajectory) error { return a.planner.Plan(ctx, dst, r.Start, asked) }, a.planner.Problem}, nil
 }
 
-// among returns the checker, for the configuration's scene with more obstacles.
-func (a *Arm) among(obstacles []scene.Obstacle) (*collision.Checker, error) {
-	model := a.base.Arm.Model
+// setScene gives the planner the configuration's scene with more obstacles. Even an
+// empty list of them switches collision checks on.
+func (a *Arm) setScene(obstacles []scene.Obstacle) error {
+	if obstacles == nil && a.collision.Shape == nil {
+		return a.planner.SetScene(nil, nil)
+	}
 	all := a.collision.Scene
 	if len(obstacles) > 0 {
 		var err error
-		if all, err = (scene.Change{Add: obstacles}).Apply(all, model); err != nil {
-			return nil, fmt.Errorf("obstacles: %w", err)
+		if all, err = (scene.Change{Add: obstacles}).Apply(all, a.model); err != nil {
+			return fmt.Errorf("obstacles: %w", err)
 		}
 	}
-	if a.checker == nil {
-		shape := a.collision.Shape
-		if shape == nil {
-			loaded, warnings, err := a.collision.Source.Load(model)
-			if err != nil {
-				return nil, err
-			}
-			for _, warning := range warnings {
-				a.log.Warn(warning)
-			}
-			shape = loaded
+	if a.shape == nil {
+		shape, warnings, err := a.collision.Source.Load(a.model)
+		if err != nil {
+			return err
 		}
-		a.checker = collision.NewChecker(shape, all)
+		for _, warning := range warnings {
+			a.log.Warn(warning)
+		}
+		a.shape = shape
 	}
-	a.checker.SetScene(all)
-	return a.checker, nil
+	return a.planner.SetScene(a.shape, all)
 }

@@ -1,6 +1,8 @@
 package plan
 
 import (
+	"cmp"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -66,20 +68,17 @@ func (m *move) checkLengths(lists ...list) error {
 }
 
 // withOwnLimits prepares a move that has no configuration.
-func (m *move) withOwnLimits() (*motion.Planner, motion.Request, error) {
-	var r motion.Request
-	if err := m.fill(&r); err != nil {
-		return nil, r, err
+func (m *move) withOwnLimits(ctx context.Context, iterations int) (job, error) {
+	r, err := m.request()
+	switch err = cmp.Or(err, m.checkLengths(m.limitLists()...)); {
+	case err != nil:
+		return job{}, err
+	case len(m.Obstacles) > 0:
+		return job{}, errors.New("obstacles need the arm's shape: pass --config")
+	case m.path() == "line":
+		return job{}, errors.New("a line of the tip needs the arm's model: pass --config")
 	}
-	if err := m.checkLengths(m.limitLists()...); err != nil {
-		return nil, r, err
-	}
-	if len(m.Obstacles) > 0 {
-		return nil, r, errors.New("obstacles need the arm's shape: pass --config")
-	}
-	if m.path() == "line" {
-		return nil, r, errors.New("a line of the tip needs the arm's model: pass --config")
-	}
+	r.Iterations, r.Cancelled = iterations, func() bool { return ctx.Err() != nil }
 	limits := make([]motion.Limits, len(m.Q))
 	for j := range limits {
 		l := motion.Limits{Lower: math.Inf(-1), Upper: math.Inf(1), Velocity: m.Velocity[j], Acceleration: m.Acceleration[j], Jerk: m.Jerk[j]}
@@ -92,18 +91,18 @@ func (m *move) withOwnLimits() (*motion.Planner, motion.Request, error) {
 		limits[j] = l
 	}
 	planner, err := motion.NewPlanner(limits)
-	return planner, r, err
+	return job{func(dst *motion.Trajectory) error { return planner.Plan(dst, r) }, planner.Problem}, err
 }
 
-// fill puts the move in r. It refuses a written 0, which the planner would take
-// for the default.
-func (m *move) fill(r *motion.Request) error {
+// request checks what any move has. It refuses a written 0, which the planner would
+// take for the default.
+func (m *move) request() (r motion.Request, err error) {
 	if len(m.Width) == 1 {
 		m.Width = slices.Repeat(m.Width, len(m.Q))
 	}
-	err := m.checkLengths(list{"q", m.Q, false}, list{"qd", m.Qd, true}, list{"qdd", m.Qdd, true}, list{"goal", m.Goal, false}, list{"width", m.Width, true})
+	err = m.checkLengths(list{"q", m.Q, false}, list{"qd", m.Qd, true}, list{"qdd", m.Qdd, true}, list{"goal", m.Goal, false}, list{"width", m.Width, true})
 	if err != nil {
-		return err
+		return r, err
 	}
 	r.Start = motion.State{Q: m.Q, Qd: m.Qd, Qdd: m.Qdd}
 	r.Legs = []motion.Leg{{Goals: []motion.Goal{{Q: m.Goal, Width: m.Width}}}}
@@ -115,15 +114,15 @@ func (m *move) fill(r *motion.Request) error {
 			continue
 		}
 		if *c.dst = *c.written; *c.dst <= 0 {
-			return fmt.Errorf("%s is %g, and must be above 0%s", c.key, *c.dst, c.most)
+			return r, fmt.Errorf("%s is %g, and must be above 0%s", c.key, *c.dst, c.most)
 		}
 	}
 	var known bool
 	paths := map[string]motion.Path{"": motion.DefaultPath, "straight": motion.Straight, "free": motion.Free, "line": motion.Straight}
 	if r.Path, known = paths[m.path()]; !known {
-		return fmt.Errorf(`path is %s, and must be "straight", "free" or "line"`, textfile.Quote(m.Path))
+		return r, fmt.Errorf(`path is %s, and must be "straight", "free" or "line"`, textfile.Quote(m.Path))
 	}
-	return nil
+	return r, nil
 }
 
 func (m *move) path() string { return strings.ToLower(strings.TrimSpace(m.Path)) }

@@ -5,7 +5,6 @@ package plan
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -14,6 +13,7 @@ import (
 	"github.com/armd/armd/internal/text/jsonin"
 	"github.com/armd/armd/internal/text/textfile"
 	"github.com/armd/armd/internal/tools/solve"
+	"github.com/armd/armd/planner"
 	"github.com/armd/armd/planner/motion"
 )
 
@@ -70,7 +70,7 @@ func Run(ctx context.Context, r io.Reader, w io.Writer, o Options) error {
 		if err = jsonin.WithoutLine(jsonin.Unmarshal(line.Text, &m)); err == nil {
 			res.planned, err = o.plan(ctx, &plan, &m)
 		}
-		if moves++; errors.Is(err, motion.ErrCancelled) {
+		if moves++; err != nil && ctx.Err() != nil {
 			return ctx.Err()
 		}
 		if json.Valid(m.Name) {
@@ -94,21 +94,25 @@ func Run(ctx context.Context, r io.Reader, w io.Writer, o Options) error {
 	return nil
 }
 
+// job is a move that is ready to be planned.
+type job struct {
+	plan    func(dst *motion.Trajectory) error
+	problem func() (planner.Problem, planner.Policy, bool)
+}
+
 func (o Options) plan(ctx context.Context, plan *motion.Trajectory, m *move) (*planned, error) {
-	prepare := m.withOwnLimits
+	var j job
+	var err error
 	if o.Arm != nil {
-		prepare = func() (*motion.Planner, motion.Request, error) { return o.Arm.prepare(m) }
+		j, err = o.Arm.prepare(ctx, m, o.Iterations)
+	} else {
+		j, err = m.withOwnLimits(ctx, o.Iterations)
 	}
-	planner, request, err := prepare()
 	if err != nil {
 		return nil, err
 	}
-	request.Iterations, request.Cancelled = o.Iterations, func() bool { return ctx.Err() != nil }
 	began := time.Now()
-	if err := planner.Plan(plan, request); err != nil {
-		if limit, ok := errors.AsType[*motion.LimitError](err); ok && o.Arm != nil {
-			err = fmt.Errorf("joint %s: %s", request.Arm.Model.Joint(limit.Joint).Name, limit.Reason())
-		}
+	if err := j.plan(plan); err != nil {
 		return nil, err
 	}
 	res := &planned{Compute: time.Since(began).Seconds(), Seconds: plan.Duration(), Iterations: plan.Iterations()}
@@ -118,7 +122,7 @@ func (o Options) plan(ctx context.Context, plan *motion.Trajectory, m *move) (*p
 		if all := plan.LogUtilities(); len(all) > 0 {
 			logUtility = all[len(all)-1]
 		}
-		problem, policy, _ := planner.Problem()
+		problem, policy, _ := j.problem()
 		if res.Problem, err = solve.Export(problem, policy); err != nil {
 			return nil, err
 		}

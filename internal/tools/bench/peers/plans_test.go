@@ -13,7 +13,6 @@ import (
 
 	"github.com/armd/armd/controller"
 	"github.com/armd/armd/dynamics"
-	"github.com/armd/armd/dynamics/collision"
 	"github.com/armd/armd/internal/testing/testarms"
 	"github.com/armd/armd/internal/testing/testmoves"
 	"github.com/armd/armd/internal/testing/testscenes"
@@ -22,39 +21,28 @@ import (
 	"github.com/armd/armd/sim"
 )
 
+// job plans one move. Its setUp, which may be nil, is not timed.
 type job struct {
-	planner *motion.Planner
-	request motion.Request
+	setUp func() error
+	plan  func(*motion.Trajectory) error
 }
 
-func newJob(b *testing.B, limits []motion.Limits, r motion.Request) job {
-	p, err := motion.NewPlanner(limits)
-	if err != nil {
-		b.Fatal(err)
-	}
-	return job{p, r}
-}
-
-// daemonJob has what a controller with its defaults would plan with.
-func daemonJob(b *testing.B, model *dynamics.Model) job {
+// daemonPlanner plans as a controller with its defaults would.
+func daemonPlanner(b *testing.B, model *dynamics.Model) *controller.Planner {
 	arm, err := sim.New(sim.Config{Model: model})
 	if err != nil {
 		b.Fatal(err)
 	}
-	r, err := controller.Config{Model: model, Bus: arm}.PlanRequest()
+	p, err := controller.NewPlanner(controller.Config{Model: model, Bus: arm})
 	if err != nil {
 		b.Fatal(err)
 	}
-	var limits []motion.Limits
-	for _, j := range r.Arm.Model.Spec().Joints {
-		limits = append(limits, motion.Limits(j.Limits))
-	}
-	return newJob(b, limits, r)
+	return p
 }
 
-func (j job) to(from, goal []float64) job {
-	j.request.Start.Q, j.request.Legs = from, []motion.Leg{{Goals: []motion.Goal{{Q: goal}}}}
-	return j
+func daemonJob(b *testing.B, p *controller.Planner, from, goal []float64, path controller.Path) job {
+	m := controller.Move{Target: controller.Target{Q: goal}, Path: path}
+	return job{plan: func(dst *motion.Trajectory) error { return p.Plan(b.Context(), dst, motion.State{Q: from}, m) }}
 }
 
 func kinematicJobs(b *testing.B) (jobs []job) {
@@ -76,20 +64,25 @@ func kinematicJobs(b *testing.B) (jobs []job) {
 		for i, v := range m.Velocity {
 			limits = append(limits, motion.Limits{Lower: math.Inf(-1), Upper: math.Inf(1), Velocity: v, Acceleration: m.Acceleration[i], Jerk: m.Jerk[i]})
 		}
-		jobs = append(jobs, newJob(b, limits, motion.Request{Start: motion.State{Qd: m.Qd, Qdd: m.Qdd}}).to(m.Q, m.Goal))
+		p, err := motion.NewPlanner(limits)
+		if err != nil {
+			b.Fatal(err)
+		}
+		r := motion.Request{Start: motion.State{Q: m.Q, Qd: m.Qd, Qdd: m.Qdd}, Legs: []motion.Leg{{Goals: []motion.Goal{{Q: m.Goal}}}}}
+		jobs = append(jobs, job{plan: func(dst *motion.Trajectory) error { return p.Plan(dst, r) }})
 	}
 	return jobs
 }
 
-func heavyJobs(path motion.Path) func(*testing.B) []job {
+func heavyJobs(path controller.Path) func(*testing.B) []job {
 	return func(b *testing.B) (jobs []job) {
-		var base job
+		planners := map[dynamics.Joint]*controller.Planner{}
 		for _, m := range testmoves.Heavy(b) {
-			if base.planner == nil || jobs[len(jobs)-1].request.Arm.Model.Spec().Joints[0] != m.Model.Joint(0) {
-				base = daemonJob(b, m.Model)
+			arm := m.Model.Joint(0)
+			if planners[arm] == nil {
+				planners[arm] = daemonPlanner(b, m.Model)
 			}
-			base.request.Path = path
-			jobs = append(jobs, base.to(m.Q, m.Goal))
+			jobs = append(jobs, daemonJob(b, planners[arm], m.Q, m.Goal, path))
 		}
 		return jobs
 	}
@@ -98,10 +91,11 @@ func heavyJobs(path motion.Path) func(*testing.B) []job {
 func sceneJobs(b *testing.B) (jobs []job) {
 	for _, name := range []string{"panda", "ur5"} {
 		shape, problems := testscenes.Named(b, name)
-		base := daemonJob(b, shape.Model())
+		planner := daemonPlanner(b, shape.Model())
 		for _, p := range problems {
-			base.request.Obstacles = collision.NewChecker(shape, p.Scene)
-			jobs = append(jobs, base.to(p.Start, p.Goal))
+			j := daemonJob(b, planner, p.Start, p.Goal, "")
+			j.setUp = func() error { return planner.SetScene(shape, p.Scene) }
+			jobs = append(jobs, j)
 		}
 	}
 	return jobs
@@ -117,7 +111,7 @@ func BenchmarkPlans(b *testing.B) {
 	for _, set := range []struct {
 		name string
 		jobs func(*testing.B) []job
-	}{{"kinematic", kinematicJobs}, {"torque-straight", heavyJobs(motion.Straight)}, {"torque-free", heavyJobs(motion.Free)}, {"scenes", sceneJobs}} {
+	}{{"kinematic", kinematicJobs}, {"torque-straight", heavyJobs(controller.PathStraight)}, {"torque-free", heavyJobs(controller.PathFree)}, {"scenes", sceneJobs}} {
 		b.Run(set.name, func(b *testing.B) {
 			jobs, unit := set.jobs(b), math.Inf(1)
 			times := slices.Repeat([]float64{math.Inf(1)}, len(jobs))
@@ -129,8 +123,13 @@ func BenchmarkPlans(b *testing.B) {
 				}
 				unit = min(unit, ns[0])
 				for i, j := range jobs {
+					if j.setUp != nil {
+						if err := j.setUp(); err != nil {
+							b.Fatal(err)
+						}
+					}
 					began := time.Now()
-					if err := j.planner.Plan(&plan, j.request); err != nil {
+					if err := j.plan(&plan); err != nil {
 						b.Fatal(err)
 					}
 					times[i] = min(times[i], float64(time.Since(began)))
