@@ -31,14 +31,14 @@ type arrival struct {
 func (k *core) begin(goal *Goal, plan *motion.Trajectory, join time.Duration) {
 	k.end(&k.arrival.next, endReplaced)
 	k.arrival.next = goal
-	k.ref.follow(goal, plan, join)
+	k.ref.schedule(goal, plan, join)
 	k.guards.beatAt = k.clock
 	k.fire(onMove)
-	k.follow()
+	k.updateReference()
 }
 
-// follow evaluates the reference. A move is replaced when its plan is.
-func (k *core) follow() {
+// updateReference evaluates the reference. A move is replaced when its plan is.
+func (k *core) updateReference() {
 	k.ref.update(k.clock, k.period)
 	if a := &k.arrival; a.next != nil && k.ref.next == nil {
 		k.end(&a.goal, endReplaced)
@@ -46,12 +46,13 @@ func (k *core) follow() {
 	}
 }
 
-// abandon ends a move whose caller has given up. If a newer one is about to take
-// over, the arm is left to that.
+// abandon ends a move or a grip whose caller has given up. If a newer move is about to
+// take over, the arm is left to that.
 func (k *core) abandon(goal *Goal) {
-	switch a := &k.arrival; {
-	case goal == k.gripper.goal:
+	if grips := &goal.grips; goal == k.gripper.goal || grips.begun && &grips.waiting[0].goal == k.gripper.goal {
 		k.haltJaws(endContext)
+	}
+	switch a := &k.arrival; {
 	case goal == a.goal && a.next != nil:
 		k.end(&a.goal, endReplaced)
 	case goal == a.goal || goal == a.next:

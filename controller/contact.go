@@ -36,11 +36,8 @@ type jointContact struct {
 	declared            float64 // the change in load that a payload has announced, and that is still to come
 }
 
-func newContactGuard(collision float64, joints []jointInfo, t tuning) contactGuard {
-	g := contactGuard{
-		usualLoad: make([]float64, len(joints)), torqueWindow: 2 / t.bandwidth,
-		leak: min(easeRate/t.observer, mostLeak),
-	}
+func newContactGuard(collision float64, joints []jointInfo, bandwidth float64) contactGuard {
+	g := contactGuard{usualLoad: make([]float64, len(joints)), torqueWindow: 2 / bandwidth}
 	for _, j := range joints {
 		g.joints = append(g.joints, jointContact{collision: collision * j.Effort, effort: j.Effort})
 	}

@@ -80,18 +80,13 @@ func assemble(cfg Config, openErr error) (*Controller, error) {
 	if c.planner, err = newMovePlanner(describeArm(cfg, c.joints, t.bandwidth), c.joints); err != nil {
 		return nil, err
 	}
-	var servos servoLoops
-	if openErr == nil {
-		if servos, err = newServoLoops(cfg, c.joints, &t); err != nil {
-			return nil, err
-		}
-	}
 	c.core = newCore(cfg, info, c.joints, t)
-	c.core.servos = servos
 	var start []float64
 	if openErr != nil {
 		c.core.cause = trip{kind: FaultBus, detail: openErr}
 		c.core.fire(onNoAnswer)
+	} else if err := c.core.fitServos(); err != nil {
+		return nil, err
 	} else if info.Simulated {
 		// Reading costs a simulation no time, and lets a move start before any cycle.
 		c.core.estimate(0, c.core.read())

@@ -21,6 +21,7 @@ type core struct {
 	period     time.Duration
 	delay      int
 	linearizer *linearize.Linearizer
+	tuning     tuning // before the motors' own loops are known
 	hold       gains.Gains
 	soft       gains.Gains   // at half the bandwidth, for an arm that may be in contact
 	settling   time.Duration // for the loop to absorb a change
@@ -90,12 +91,13 @@ const (
 )
 
 func newCore(cfg Config, info hal.Info, joints []jointInfo, t tuning) *core {
-	n, period := len(joints), cfg.Period.Seconds()
+	n := len(joints)
 	vector := func() []float64 { return make([]float64, n) }
 	thresholds := cfg.Guards.withDefaults(cfg.Period, t.bandwidth)
 	k := &core{
 		bus: cfg.Bus, joints: joints, period: cfg.Period, delay: info.Delay,
 		linearizer: linearize.New(cfg.Model),
+		tuning:     t,
 		hold:       t.hold,
 		soft:       gains.Gains{Kp: t.hold.Kp / 4, Kd: t.hold.Kd / 2},
 		settling:   ceilDuration(20 / t.bandwidth),
@@ -103,22 +105,28 @@ func newCore(cfg Config, info hal.Info, joints []jointInfo, t tuning) *core {
 		tolerance:  cfg.Tolerance,
 		plant:      cfg.Plant,
 
-		ref:       newReference(joints, describeArm(cfg, joints, t.bandwidth)),
-		stream:    newStreamer(cfg),
-		estimator: newEstimator(n, t.estimator, period, info.Delay),
-		observer:  newObserver(n, t.observer, period),
-		guards:    newGuards(thresholds, joints, cfg.Period),
-		contact:   newContactGuard(thresholds.Collision, joints, t),
-		gripper:   newGripper(cfg.Bus),
-		afloat:    make([]floatingJoint, n),
-		spring:    newSpring(cfg.Model, newImpedance(cfg.Model, joints, thresholds, t.hold)),
+		ref:     newReference(joints, describeArm(cfg, joints, t.bandwidth)),
+		stream:  newStreamer(cfg),
+		guards:  newGuards(thresholds, joints, cfg.Period),
+		contact: newContactGuard(thresholds.Collision, joints, t.bandwidth),
+		gripper: newGripper(cfg.Bus),
+		afloat:  make([]floatingJoint, n),
+		spring:  newSpring(cfg.Model, newImpedance(cfg.Model, joints, thresholds, t.hold)),
 
 		feedback: hal.NewFeedback(n),
 		measured: vector(), accel: vector(), wanted: vector(), torque: vector(),
 		compensation: vector(), friction: vector(), momentum: vector(), drift: vector(),
 		scratch: vector(), still: vector(), felt: vector(),
 	}
+	k.setFilters(t)
 	k.telemetry.init(n, cfg.TraceCycles)
 	k.telemetry.statics = impedance.NewStatics(cfg.Model)
 	return k
+}
+
+// setFilters starts the estimator and the observer afresh, at the bandwidths of t.
+func (k *core) setFilters(t tuning) {
+	n, period := len(k.joints), k.period.Seconds()
+	k.estimator, k.observer = newEstimator(n, t.estimator, period, k.delay), newObserver(n, t.observer, period)
+	k.contact.leak = min(easeRate/t.observer, mostLeak)
 }

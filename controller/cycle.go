@@ -18,7 +18,7 @@ func (k *core) cycle(now, waited time.Duration) {
 	if k.estimator.phase == driven {
 		overrun = k.guards.checkTiming(k, gap, waited, excused)
 	}
-	k.follow()
+	k.updateReference()
 
 	inSync := k.inSync(gap)
 	fresh := k.read() && inSync

@@ -236,3 +236,30 @@ func TestLostSamplesAndStallsAreRiddenThrough(t *testing.T) {
 		t.Error("no missed read was counted")
 	}
 }
+
+func TestMotorsThatAnswerLateAreControlledTheSame(t *testing.T) {
+	for name, answer := range map[string]func(*rig) error{
+		"by themselves": func(r *rig) error { return r.exec((*core).connect) },
+		"after a reset": func(r *rig) error { return r.Reset() },
+	} {
+		t.Run(name, func(t *testing.T) {
+			var torques [2][]float64
+			for i, openErr := range []error{nil, errSilent} {
+				s := builds[3].make(t)
+				s.real, s.openErr = true, openErr
+				r := newRig(t, s)
+				if r.bus.openErr = nil; openErr != nil {
+					must(t, answer(r))
+				}
+				r.step()
+				must(t, r.Enable())
+				r.step()
+				r.each = func() { torques[i] = append(torques[i], r.sample.Tau...) }
+				r.reach(To(r.aside(0, 0.2)...))
+			}
+			if !slices.Equal(torques[0], torques[1]) {
+				t.Error("the torques differ from those of an arm whose motors answered at once")
+			}
+		})
+	}
+}

@@ -52,7 +52,7 @@ func (c *Controller) StartGrip(opening, force float64) (*Goal, error) {
 		return nil, errClosing
 	}
 	goal := &Goal{joints: c.joints, done: make(chan struct{})}
-	c.track(goal, true)
+	c.watch(goal, true)
 	err := c.exec(func(k *core) error {
 		if err := k.allows(onMove); err != nil {
 			return err
@@ -61,7 +61,7 @@ func (c *Controller) StartGrip(opening, force float64) (*Goal, error) {
 		return nil
 	})
 	if err != nil {
-		c.track(goal, false)
+		c.watch(goal, false)
 		return nil, c.explain(err)
 	}
 	return goal, nil

@@ -61,7 +61,7 @@ func (j *junction) choose(k *core) error {
 	if j.lead >= atRest && r.next != nil {
 		j.at = r.join // rather than wait for a plan that is to be replaced
 	}
-	if r.braking {
+	if r.braking() {
 		j.at = max(j.at, r.end)
 	}
 	j.resting, j.follows = j.at >= rest, nil
@@ -76,18 +76,14 @@ func (j *junction) choose(k *core) error {
 
 // offer runs between cycles.
 func (j *junction) offer(k *core, plan *motion.Trajectory, goal *Goal) error {
-	j.took = k.clock - j.chosenAt
 	if err := j.admissible(k); err != nil {
 		return err
-	}
-	if j.resting {
-		j.at = max(j.at, k.clock)
 	}
 	if k.mode == floating && !k.standsAt(j.start.Q) {
 		k.fire(onStop) // a hand is moving the arm: hold it, and plan from there
 	}
 	switch {
-	case k.clock > j.at || k.ref.version != j.version:
+	case !j.inTime(k):
 		return errLate
 	case j.follows != nil && k.ref.next != nil:
 		return errEarly
@@ -97,6 +93,14 @@ func (j *junction) offer(k *core, plan *motion.Trajectory, goal *Goal) error {
 	goal.plan.Duration += j.at - k.clock
 	k.begin(goal, plan, j.at)
 	return nil
+}
+
+// inTime says whether a plan that is ready now can still take over at the junction.
+func (j *junction) inTime(k *core) bool {
+	if j.took = k.clock - j.chosenAt; j.resting {
+		j.at = max(j.at, k.clock)
+	}
+	return k.clock <= j.at && k.ref.version == j.version
 }
 
 // standsAt says whether a floating arm is near enough to rest at q for a plan to

@@ -100,7 +100,7 @@ func (r *rig) ahead(lead time.Duration, q []float64) (*Goal, func() error) {
 	must(r.t, r.exec(j.choose))
 	plan, goal, err := r.planner.plan(Move{Target: Target{Q: q}, Speed: 1, Tolerance: 1e-3}, j)
 	must(r.t, err)
-	r.track(goal, true)
+	r.watch(goal, true)
 	return goal, func() error { return r.exec(func(k *core) error { return j.offer(k, plan, goal) }) }
 }
 

@@ -78,7 +78,7 @@ func (p *movePlanner) lines(c *chain, m Move, j *junction) error {
 		}
 		line.Cancelled = j.cancelled
 		for len(line.Corners) > 0 {
-			track, err := p.follow(&line, &c.posture)
+			track, err := p.trace(&line, &c.posture)
 			if failure, ok := errors.AsType[*ik.LineError](err); ok {
 				return m.blame(done+failure.Corner, err)
 			}
@@ -135,9 +135,9 @@ func (p *movePlanner) nextLine(m Move, first int, from *posture) (ik.Line, error
 	return line, nil
 }
 
-// follow finds the joints along a line. One that leaves the orientation free keeps it
+// trace finds the joints along a line. One that leaves the orientation free keeps it
 // if it can.
-func (p *movePlanner) follow(line *ik.Line, from *posture) (ik.Track, error) {
+func (p *movePlanner) trace(line *ik.Line, from *posture) (ik.Track, error) {
 	const short = 0.01 // rad, over which a line of the joints is one of the tip too
 	for i, now := 0, p.tipAt(from.q); line.Free && i < len(line.Corners); i++ {
 		line.Corners[i].Pose.Rotation = now.Rotation

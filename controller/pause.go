@@ -25,7 +25,7 @@ func (c *Controller) Pause() error {
 			return err
 		}
 		k.signals.interrupts.Add(1)
-		if r := &k.ref; r.next != nil && r.running() && !r.braking && r.join-k.clock > longestHandOver {
+		if r := &k.ref; r.next != nil && r.source == refPlan && r.join-k.clock > longestHandOver {
 			k.stop(endStopped)
 			return errHandOver
 		}

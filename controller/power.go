@@ -39,7 +39,10 @@ func callBus(call func(context.Context) error) (err error) {
 // open connects to the motors. Their pose is unknown until the next read.
 func (k *core) open() error {
 	k.estimator.phase, k.reads, k.writes = unlocated, losses{}, losses{}
-	return k.switchBus(k.bus.Open)
+	if err := k.switchBus(k.bus.Open); err != nil || !k.awaitsMotors() {
+		return err
+	}
+	return k.fitServos()
 }
 
 // enable switches torque on. The next good read starts the control.

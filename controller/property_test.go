@@ -63,6 +63,12 @@ var verbs = []verb{
 		return e.move(pickAndPlace(Target{Q: e.target().Q}, Target{Q: e.target().Q}, e.target()))
 	}},
 	{"stop", 8, false, func(e *episode) error { e.Stop(); return nil }},
+	{"give up", 2, false, func(e *episode) error {
+		if len(e.open) == 0 {
+			return errNoMove
+		}
+		return e.exec(func(k *core) error { k.abandon(e.open[e.rng.IntN(len(e.open))]); return nil })
+	}},
 	{"pause", 12, false, (*episode).Pause},
 	{"resume", 12, false, (*episode).Resume},
 	{"estop", 6, false, func(e *episode) error { e.EStop(); e.brakesHard(); return nil }},
@@ -85,7 +91,7 @@ var verbs = []verb{
 		}
 		return err
 	}},
-	{"scene", 3, false, (*episode).changeScene},
+	{"scene", 6, false, (*episode).changeScene},
 	{"compliance", 5, false, func(e *episode) error {
 		spring := springOf([]float64{50, 200, 500, 5000}[e.rng.IntN(4)], []float64{2, 20}[e.rng.IntN(2)])
 		spring.MaxForce = 60 * e.rng.Float64()
@@ -162,6 +168,7 @@ type episode struct {
 
 	open, grips []*Goal
 	ended       map[*Goal]Result
+	held        []*heldMove
 
 	past              [][]float64 // the last references
 	lower, upper      []float64   // how far beyond its limits the arm has taken the reference
@@ -213,6 +220,9 @@ func (e *episode) play(commands int) {
 		e.story = append(e.story, fmt.Sprintf("\n%v, %s: %s", e.now, e.core.mode.name, v.name))
 		if v.do(e) == nil {
 			e.seen[v.name]++
+		}
+		if e.rng.IntN(3) == 0 {
+			e.replanHeld()
 		}
 		e.checkState()
 		switch dice := e.rng.IntN(100); {

@@ -59,24 +59,24 @@ func (k *core) relax() {
 
 func (k *core) clearCounts() { k.guards.clearCounts() }
 
-// resumeFromYielding takes nothing of the contact as load.
-func (k *core) resumeFromYielding() {
+// recoverFromYielding takes nothing of the contact as load.
+func (k *core) recoverFromYielding() {
 	copy(k.observer.disturbance, k.compensation)
-	k.resume()
+	k.holdAgain()
 }
 
-// resumeFromSag holds the arm where the soft gains have let it sag. They pull
+// recoverFromSag holds the arm where the soft gains have let it sag. They pull
 // without moving it, which the estimator takes for speed.
-func (k *core) resumeFromSag() {
+func (k *core) recoverFromSag() {
 	for i := range k.scratch {
 		k.scratch[i] = k.guards.joints[i].speed
 	}
 	k.estimator.restart(k.measured, k.scratch)
 	k.observer.restart()
-	k.resume()
+	k.holdAgain()
 }
 
-func (k *core) resume() {
+func (k *core) holdAgain() {
 	k.catch()
 	k.contact.shed(k.observer.disturbance)
 	k.clearCounts()

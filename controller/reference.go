@@ -7,10 +7,24 @@ import (
 	"github.com/armd/armd/planner/motion"
 )
 
-// reference is where the arm should be at any time of the controller's clock:
-// on a plan, braking, or at rest. Whatever follows it starts from its state, so
-// it has no steps unless the cycle moves it to the measured pose.
+// source is what a reference is read from.
+type source uint8
+
+const (
+	refStill    source = iota // nothing: it is at rest
+	refPlan                   // the plan, at its own pace or that of a pause
+	refStanding               // the plan, at rest part of the way: in a pause or at until
+	refStopping               // the plan, slowing for good
+	refBrake                  // the brake
+	refStream                 // the last step of a stream, and the brake that follows that
+)
+
+// reference is where the arm should be at any time of the controller's clock.
+// Each source takes over from the state of the last, so the reference has no steps
+// unless the cycle moves it to the measured pose.
 type reference struct {
+	source source
+
 	now   motion.State // at the clock of the last update
 	ahead motion.State // half a period later: the mean over the coming cycle
 
@@ -18,15 +32,13 @@ type reference struct {
 	pacer      *motion.Pacer      // runs the plan
 	arm        *motion.Arm        // the pacer's
 	brake      *motion.Brake
-	braking    bool              // for good: along the plan if there is one, and else by the brake
-	start, end time.Duration     // of the pacer's motion or the brake's
-	hardUntil  time.Duration     // the end of the last brake without a jerk limit
-	stream     *stream.Generator // if not nil, the brake is its last step and what follows that
+	stream     *stream.Generator
+	start, end time.Duration // of the source's motion
+	hardUntil  time.Duration // the end of the last brake without a jerk limit
 
-	paused   bool    // the plan is to stand, and so is one that waits
-	retimed  bool    // the plan has left its own pace
-	standing bool    // at rest part of the way, in a pause or at until
-	until    float64 // the time of the plan at which it next waits, or ends
+	paused  bool    // the plan is to stand, and so is one that waits
+	retimed bool    // the plan has left its own pace
+	until   float64 // the time of the plan at which it next waits, or ends
 
 	// shaped says that the user chose the shape of the plan, so that a stop keeps to it.
 	shaped, nextShaped bool
@@ -50,7 +62,15 @@ func newReference(joints []jointInfo, arm motion.Arm) reference {
 // resting says whether the reference has stopped, until it is told to go on.
 func (r *reference) resting() bool { return !r.running() && r.next == nil }
 
-func (r *reference) running() bool { return r.braking || r.plan != nil && !r.standing }
+func (r *reference) running() bool { return r.source == refPlan || r.braking() }
+
+// braking says whether the reference is coming to rest for good.
+func (r *reference) braking() bool {
+	return r.source == refStopping || r.source == refBrake || r.source == refStream
+}
+
+// onPlan says whether the reference has a plan that it may yet carry on with.
+func (r *reference) onPlan() bool { return r.source == refPlan || r.source == refStanding }
 
 func (r *reference) seconds(clock time.Duration) float64 { return (clock - r.start).Seconds() }
 
@@ -60,16 +80,16 @@ func (r *reference) progress(clock time.Duration) float64 { return r.pacer.Progr
 // update evaluates the reference for the cycle at clock.
 func (r *reference) update(clock, period time.Duration) {
 	if r.next != nil && clock >= r.join {
-		r.plan, r.next, r.braking, r.shaped = r.next, nil, false, r.nextShaped
+		r.plan, r.next, r.shaped = r.next, nil, r.nextShaped
 		r.run(r.join, 0, r.nextUntil)
 	}
 	if !r.running() {
 		return
 	}
-	if r.plan != nil && r.pacer.Continue(r.seconds(clock)) {
+	if r.plan != nil && r.pacer.FinishStop(r.seconds(clock)) {
 		r.retime()
 	}
-	resuming := r.plan != nil && r.retimed && !r.paused && !r.braking && r.progress(clock) < r.until
+	resuming := r.source == refPlan && r.retimed && !r.paused && r.progress(clock) < r.until
 	if resuming && r.next == nil && r.pacer.Resume(r.seconds(clock)) {
 		r.retime()
 	}
@@ -78,8 +98,10 @@ func (r *reference) update(clock, period time.Duration) {
 		r.at(clock+period/2, r.ahead)
 		return
 	}
-	if r.standing = r.plan != nil && !r.braking && r.progress(clock) < r.plan.Duration(); !r.standing {
-		r.plan, r.braking = nil, false
+	if r.source == refPlan && r.progress(clock) < r.plan.Duration() {
+		r.source = refStanding
+	} else {
+		r.source, r.plan = refStill, nil
 	}
 	r.stay(r.now.Q)
 }
@@ -88,7 +110,7 @@ func (r *reference) update(clock, period time.Duration) {
 func (r *reference) run(clock time.Duration, from, until float64) {
 	r.pacer.Follow(r.plan, from, until)
 	r.start, r.end = clock, clock+ceilDuration(r.pacer.Duration())
-	r.until, r.retimed, r.standing = until, false, false
+	r.source, r.until, r.retimed = refPlan, until, false
 	if r.paused {
 		r.slow(clock, false)
 	}
@@ -106,8 +128,9 @@ func (r *reference) retime() {
 }
 
 // pause slows the plan or, if another is about to take over, that one when it does.
+// A brake runs on.
 func (r *reference) pause(clock time.Duration) {
-	if r.paused = true; r.next == nil && r.running() {
+	if r.paused = true; r.next == nil && r.source == refPlan {
 		r.slow(clock, false)
 	}
 }
@@ -117,8 +140,8 @@ func (r *reference) resume(clock time.Duration) {
 	r.paused = false
 	switch {
 	case r.next != nil:
-	case r.standing && r.progress(clock) < r.until:
-		r.standing = false
+	case r.source == refStanding && r.progress(clock) < r.until:
+		r.source = refPlan
 	case r.resting():
 		r.end = clock // the arm has its whole time to settle
 	}
@@ -126,22 +149,22 @@ func (r *reference) resume(clock time.Duration) {
 
 // proceed runs the next part of a plan that stands at the end of one.
 func (r *reference) proceed(clock time.Duration, until float64) {
-	if r.plan != nil {
+	if r.source == refStanding {
 		r.run(clock, r.until, until)
 		r.version++
 	}
 }
 
-// at evaluates the present plan, brake or rest at a time not before its start.
+// at evaluates the present source at a time not before its start.
 func (r *reference) at(clock time.Duration, dst motion.State) {
-	switch {
-	case r.plan != nil:
+	switch r.source {
+	case refPlan, refStanding, refStopping:
 		r.pacer.At(r.seconds(clock), dst)
-	case r.braking && r.stream != nil:
+	case refStream:
 		r.stream.At(r.seconds(clock), dst)
-	case r.braking:
+	case refBrake:
 		r.brake.At(r.seconds(clock), dst)
-	default:
+	case refStill:
 		copy(dst.Q, r.now.Q)
 		clear(dst.Qd)
 		clear(dst.Qdd)
@@ -168,9 +191,9 @@ func (r *reference) restsAt() time.Duration {
 	return r.end
 }
 
-// follow switches to the plan of goal at join, where the two must agree, and runs it
+// schedule switches to the plan of goal at join, where the two must agree, and runs it
 // until the goal first waits.
-func (r *reference) follow(goal *Goal, plan *motion.Trajectory, join time.Duration) {
+func (r *reference) schedule(goal *Goal, plan *motion.Trajectory, join time.Duration) {
 	r.next, r.join, r.nextUntil, r.paused = plan, join, goal.until(plan), false
 	legs := goal.course.request.Legs
 	r.nextShaped = goal.course.request.Path == motion.Free || len(legs) > 1 || len(legs) == 1 && legs[0].Via != nil
@@ -180,7 +203,7 @@ func (r *reference) follow(goal *Goal, plan *motion.Trajectory, join time.Durati
 // extend switches to the step that s has just taken from the present state. It ends
 // in a brake, so a stream that is not extended again comes to rest by itself.
 func (r *reference) extend(s *stream.Generator, clock, period time.Duration) {
-	r.plan, r.braking, r.stream = nil, true, s
+	r.source, r.plan, r.stream = refStream, nil, s
 	r.start, r.end = clock, clock+ceilDuration(s.Duration())
 	r.version++
 	r.at(clock+period/2, r.ahead)
@@ -193,22 +216,22 @@ func (r *reference) stop(clock time.Duration, hard, checked bool) {
 	r.next, r.paused = nil, false
 	r.version++
 	switch {
-	case r.standing:
-		r.plan, r.standing = nil, false
+	case r.source == refStanding:
+		r.source, r.plan = refStill, nil
 	case r.plan != nil && (r.retimed || (checked || r.shaped) && !r.plan.Straight(r.progress(clock))):
-		r.braking = true
+		r.source = refStopping
 		r.slow(clock, hard)
-	case r.plan != nil || r.braking && hard && (r.stream == nil || !r.stream.Eased()):
+	case r.plan != nil || hard && (r.source == refBrake || r.source == refStream && !r.stream.Eased()):
 		r.startBrake(clock, hard)
 	}
-	if hard && r.braking {
+	if hard && r.braking() {
 		r.hardUntil = r.end
 	}
 }
 
 // stopFrom abandons the reference, and brakes hard from the arm's own state.
 func (r *reference) stopFrom(clock time.Duration, q, qd []float64) {
-	r.next, r.paused, r.standing = nil, false, false
+	r.next, r.paused = nil, false
 	r.version++
 	copy(r.now.Q, q)
 	copy(r.now.Qd, qd)
@@ -220,13 +243,13 @@ func (r *reference) stopFrom(clock time.Duration, q, qd []float64) {
 
 func (r *reference) startBrake(clock time.Duration, hard bool) {
 	r.brake.Start(r.now, r.plan, hard)
-	r.plan, r.braking, r.stream = nil, true, nil
+	r.source, r.plan = refBrake, nil
 	r.start, r.end = clock, clock+ceilDuration(r.brake.Duration())
 }
 
 // rest abandons the reference for one that stands at q.
 func (r *reference) rest(q []float64) {
-	r.plan, r.next, r.braking, r.paused, r.standing, r.end = nil, nil, false, false, false, 0
+	r.source, r.plan, r.next, r.paused, r.end = refStill, nil, nil, false, 0
 	r.version++
 	r.stay(q)
 }

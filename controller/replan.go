@@ -64,7 +64,7 @@ func (o *lookahead) take(k *core) error {
 	if o.goal = a.next; o.goal == nil && !a.held {
 		o.goal = a.goal
 	}
-	if o.next = r.next; r.plan != nil && !r.braking {
+	if o.next = r.next; r.onPlan() {
 		o.plan, o.from, o.join = r.plan, r.progress(k.clock), r.plan.Duration()
 		if r.next != nil {
 			o.join = r.progress(r.join)
@@ -108,8 +108,8 @@ func (c *Controller) holdIfBlocked(checker *collision.Checker) (h *heldMove) {
 		}
 		h.begun, r.next = r.next == nil, nil
 		r.version++
-		k.follow()
-		if a.held = true; r.plan != nil && !r.braking {
+		k.updateReference()
+		if a.held = true; r.onPlan() {
 			r.pause(k.clock)
 			stop = lookahead{plan: r.plan, from: r.progress(k.clock), join: r.progress(max(r.end, k.clock))}
 		}
@@ -225,21 +225,17 @@ func (c *Controller) attemptAgain(j *junction, h *heldMove) error {
 		return err
 	}
 	return c.offer(plan, func(k *core) error {
-		j.took = k.clock - j.chosenAt
 		if err := h.waiting(k); err != nil {
 			return err
 		}
-		if j.resting {
-			j.at = max(j.at, k.clock)
-		}
-		if k.clock > j.at || k.ref.version != j.version {
+		if !j.inTime(k) {
 			return errLate
 		}
 		again.plan.Duration += j.at - k.clock
 		h.goal.again.Store(again)
-		k.ref.follow(h.goal, plan, j.at)
+		k.ref.schedule(h.goal, plan, j.at)
 		k.ref.paused, k.arrival.held = k.mode == paused, false
-		k.follow()
+		k.updateReference()
 		return nil
 	})
 }

@@ -53,20 +53,30 @@ func (e *episode) changeScene() error {
 	}
 	q := e.target().Q
 	if len(e.open) > 0 {
-		path := e.open[0].Plan().Path
+		path := e.open[len(e.open)-1].Plan().Path
 		q = path[len(path)*2/3]
 	}
 	if at := e.tip(q).Position; len(e.open) > 0 || e.rng.IntN(4) == 0 {
 		scene, _ = scene.Add(testscenes.Ball("ball", [3]float64{at.X, at.Y, at.Z}, 0.01))
 	}
-	must(e.t, e.SetScene(shape, scene))
-	if e.core.held() {
-		e.t.Fatal("a move is left waiting for a plan")
-	}
-	if len(e.open) > 0 && e.open[0].again.Load() != nil {
-		e.seen["planned again"]++
+	held, err := e.changeWorld(shape, scene)
+	must(e.t, err)
+	if held != nil {
+		e.held = append(e.held, held)
 	}
 	return nil
+}
+
+// replanHeld is the rest of SetScene, which other commands and cycles may come before.
+func (e *episode) replanHeld() {
+	for _, h := range e.held {
+		if e.replan(h); h.goal.again.Load() != nil {
+			e.seen["planned again"]++
+		}
+	}
+	if e.held = nil; e.core.held() && e.core.mode.state.inMove() {
+		e.t.Fatal("a move is left waiting for a plan")
+	}
 }
 
 func TestSceneChangeDuringAMove(t *testing.T) {
@@ -289,5 +299,30 @@ func TestScenesAndMovesFromManyGoroutines(t *testing.T) {
 	cancel()
 	if running.Wait(); len(goals) == 0 {
 		t.Error("no move was accepted")
+	}
+}
+
+// The move is held before it has taken over, so what runs is not a plan.
+func TestPausingAHeldMoveLeavesABrakeAlone(t *testing.T) {
+	for name, before := range map[string]func(*rig){
+		"of a move": func(r *rig) { r.begin(To(r.aside(0, 1)...)) },
+		"of a jog":  func(r *rig) { must(r.t, errorOf(r.Jog(r.jogOf(0, 1)))) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, among(t, left))
+			r.watchLimits(true)
+			before(r)
+			r.run(200 * time.Millisecond)
+			r.Stop()
+			r.step()
+			goal := r.begin(swing(""))
+			held, err := r.changeWorld(nil, onFloor(t, post))
+			must(t, err)
+			must(t, r.Pause())
+			r.run(time.Second)
+			r.replan(held)
+			must(t, r.Resume())
+			r.wantEnd(goal, Reached)
+		})
 	}
 }

@@ -117,7 +117,7 @@ func (c *Controller) DropScene() error {
 	defer c.obstacles.mu.Unlock()
 	c.obstacles.world.Store(nil)
 	return c.exec(func(k *core) error {
-		k.swapChecker(nil)
+		k.checker = nil
 		return nil
 	})
 }
@@ -190,19 +190,13 @@ func (c *Controller) installChecker(w *world) error {
 	o.spare.Clearances(nil, now.Ref, math.Inf(1), cycleClearances)
 	o.spare.Point(now.Ref)
 	return c.exec(func(k *core) error {
-		o.spare = k.swapChecker(o.spare)
+		o.spare, k.checker = k.checker, o.spare
 		return nil
 	})
 }
 
 // cycleClearances is how many pairs the cycle may ask its checker for at once.
 const cycleClearances = 16
-
-// swapChecker gives the cycle a checker, and returns the one that it had.
-func (k *core) swapChecker(next *collision.Checker) (old *collision.Checker) {
-	old, k.checker = k.checker, next
-	return old
-}
 
 // touching says what the arm touches at q, or gives nil.
 func (w *world) touching(q []float64) error {

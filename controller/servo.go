@@ -61,13 +61,25 @@ type servoLoop struct {
 	held float64
 }
 
+// fitServos is for motors that have answered for the first time, since only then does
+// the bus know their loops.
+func (k *core) fitServos() error {
+	t := k.tuning
+	servos, err := newServoLoops(k, &t)
+	if err == nil {
+		k.servos = servos
+		k.setFilters(t)
+	}
+	return err
+}
+
 // newServoLoops finds the gains for a bus that is open, and adapts t to them.
-func newServoLoops(cfg Config, joints []jointInfo, t *tuning) (servoLoops, error) {
-	bus, ok := cfg.Bus.(hal.ServoBus)
+func newServoLoops(k *core, t *tuning) (servoLoops, error) {
+	bus, ok := k.bus.(hal.ServoBus)
 	if !ok || !slices.ContainsFunc(bus.Servos(), func(s hal.Servo) bool { return s.Max.Stiffness > 0 }) {
 		return servoLoops{}, nil
 	}
-	servos, n := bus.Servos(), len(joints)
+	servos, joints, n := bus.Servos(), k.joints, len(k.joints)
 	if len(servos) != n {
 		return servoLoops{}, fmt.Errorf("%s describes %d servos for %d joints", bus.Info().Name, len(servos), n)
 	}
@@ -75,14 +87,14 @@ func newServoLoops(cfg Config, joints []jointInfo, t *tuning) (servoLoops, error
 	// The motors' dampers are counted from the estimated velocity, and would magnify the
 	// noise of a quicker estimator.
 	t.estimator = min(t.estimator, servoEstimatorLead*t.bandwidth)
-	for i, inertia := range largestInertias(cfg.Model, joints) {
+	for i, inertia := range largestInertias(k.linearizer.Model(), joints) {
 		if servos[i].Max.Stiffness == 0 {
 			s.everyJoint = false
 			continue
 		}
 		if j := &s.joints[i]; servos[i].PositionOnly {
 			j.fixed, j.hostCut = true, max(0, 1-hostDamping*servos[i].Max.Damping/(inertia*t.hold.Kd))
-			t.observer, s.restShare = playLead*t.bandwidth, restLead*t.bandwidth*cfg.Period.Seconds()
+			t.observer, s.restShare = playLead*t.bandwidth, restLead*t.bandwidth*k.period.Seconds()
 		}
 		var err error
 		if s.wanted[i], err = servoGains(servos[i], joints[i], inertia, t.bandwidth, s.hostGains(i, t.hold)); err != nil {

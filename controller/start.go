@@ -178,7 +178,7 @@ func (c *Controller) attempt(j *junction, m Move) (*Goal, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.track(goal, true)
+	c.watch(goal, true)
 	offer := func() error {
 		if j.cancelled() {
 			return motion.ErrCancelled
@@ -191,7 +191,7 @@ func (c *Controller) attempt(j *junction, m Move) (*Goal, error) {
 		time.Sleep(pollInterval)
 	}
 	if err != nil {
-		c.track(goal, false)
+		c.watch(goal, false)
 		return nil, err
 	}
 	return goal, nil
@@ -210,8 +210,8 @@ func (p *movePlanner) planAfter(wait time.Duration, m Move, j *junction) (*motio
 	return plan, goal, err
 }
 
-// track adds goal to those whose end is announced, or takes it off again.
-func (c *Controller) track(goal *Goal, on bool) {
+// watch adds goal to those whose end is announced, or takes it off again.
+func (c *Controller) watch(goal *Goal, on bool) {
 	c.newsMu.Lock()
 	defer c.newsMu.Unlock()
 	if on {

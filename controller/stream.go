@@ -120,7 +120,7 @@ func (k *core) trackStream() {
 	}
 	s.SetModel(k.linearizer.Model())
 	s.SetChecker(k.checker)
-	if hard := r.braking && k.clock < r.hardUntil; !hard && s.Step(k.clock.Seconds(), r.now) {
+	if hard := r.braking() && k.clock < r.hardUntil; !hard && s.Step(k.clock.Seconds(), r.now) {
 		r.extend(s.Generator, k.clock, k.period)
 	}
 	k.track()

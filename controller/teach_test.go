@@ -1,6 +1,8 @@
 package controller
 
 import (
+	"context"
+	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -188,6 +190,18 @@ func TestGripsKeepTheirPlaces(t *testing.T) {
 			}
 		}
 	})
+	for name, more := range map[string][]Target{"on a line of no length": nil, "on one that others follow": {shift(0, 0.05, 0)}} {
+		t.Run(name, func(t *testing.T) {
+			s := setup{}
+			s.plant.Start, s.plant.Gripper = bentPose, new(sim.Gripper)
+			r, down, same := newRig(t, s), shift(0, 0, -0.05), shift(0, 0, 0)
+			down.Radius, same.Grip = 0.01, &Grip{Force: 0.5}
+			poses := r.gripPoses(r.begin(Move{Path: PathLine, Waypoints: append([]Target{down, same}, more...)}))
+			if from, at := r.tipAt(bentPose).Position, r.tipAt(poses[0]).Position; math.Hypot(at.Y-from.Y, at.Z-from.Z+0.05) > 1e-5 {
+				t.Errorf("the grip is at %v, from %v", at, from)
+			}
+		})
+	}
 	for _, when := range []time.Duration{50 * time.Millisecond, 600 * time.Millisecond} {
 		t.Run("when planned again", func(t *testing.T) {
 			s := among(t, left)
@@ -217,4 +231,18 @@ func TestGripAtAWaypointIsRefused(t *testing.T) {
 	}
 	_, err := newRig(t, setup{}).Start(Move{Waypoints: []Target{{Q: here, Grip: &Grip{}}}})
 	wantError(t, err, "no gripper")
+}
+
+func TestGivingUpAMoveHaltsItsGrip(t *testing.T) {
+	r := gripperRig(t, 0)
+	goal := r.begin(pickAndPlace(Target{Q: r.aside(0, -0.2)}, Target{Q: r.aside(0, -0.4)}, Target{Q: r.aside(0, -0.6)}))
+	r.until(2*time.Second, "closing jaws", func() bool { return goal.grips.begun && r.sample.Gripper < 0.8 })
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, err := r.wait(ended, goal); !errors.Is(err, context.Canceled) {
+		t.Errorf("got the error %v", err)
+	}
+	if r.run(2 * time.Second); r.sample.Gripper < 0.7 {
+		t.Errorf("the jaws closed on, to %.2f", r.sample.Gripper)
+	}
 }

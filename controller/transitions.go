@@ -91,8 +91,8 @@ var transitions = []transition{
 	{onLoss, in(faultHolding, yielding, softHolding, faultDisabled), offline, (*core).latchAndPowerOff},
 
 	{onReset, in(faultHolding), holding, (*core).clearCounts},
-	{onReset, in(yielding), holding, (*core).resumeFromYielding},
-	{onReset, in(softHolding), holding, (*core).resumeFromSag},
+	{onReset, in(yielding), holding, (*core).recoverFromYielding},
+	{onReset, in(softHolding), holding, (*core).recoverFromSag},
 	{onReset, in(faultDisabled, offline, connecting, connectingEStop), disabled, nil},
 
 	{onNoAnswer, in(disabled), connecting, nil},

@@ -72,9 +72,9 @@ func (p *Pacer) Stop(seconds float64, hard bool) {
 	p.unfinished = p.last().v > 0
 }
 
-// Continue finishes a hard stop whose search ran out of work before the arm was at
+// FinishStop finishes a hard stop whose search ran out of work before the arm was at
 // rest. Call it in every cycle. It reports whether it has changed the motion.
-func (p *Pacer) Continue(seconds float64) bool {
+func (p *Pacer) FinishStop(seconds float64) bool {
 	if !p.unfinished || seconds < p.last().t {
 		return false
 	}

@@ -280,7 +280,7 @@ func TestStopThatRunsOutOfWorkIsContinued(t *testing.T) {
 	pacer.Stop(0.5, true)
 	goes := 0
 	for at := 0.5; at < pacer.Duration(); at += 1e-3 {
-		if pacer.Continue(at) {
+		if pacer.FinishStop(at) {
 			goes++
 		}
 	}

@@ -78,7 +78,7 @@ func (e *LineError) Error() string { return fmt.Sprintf("%v, %s", e.Place, e.Rea
 // Track is a Line in the joints, up to a corner at which the arm must rest.
 type Track struct {
 	// Poses are close enough for a spline through them to keep to the line. The first
-	// is the start. Places has an entry for each.
+	// is the start. Places has an entry for each, and its last is at the last corner.
 	Poses  [][]float64
 	Places []Place
 	// Corners is how many of the line's it covers.
@@ -106,6 +106,7 @@ func (s *Solver) Follow(l Line, from []float64) (Track, error) {
 			return Track{}, err
 		}
 	}
+	f.Places[len(f.Places)-1].Corner = f.Track.Corners - 1 // which may repeat the one before, and have no segment
 	return f.Track, f.finish()
 }
 
