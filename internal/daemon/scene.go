@@ -34,6 +34,11 @@ func (d *daemon) fitShape() fitting {
 // must wait for the arm's shape, and so must the moves behind it. A disable or a
 // float goes ahead.
 func (d *dispatcher) stepScene() {
+	if d.queue[0].Args.(scene.Edit).Off { // it needs no shape, and outdates any answer about one
+		d.fitting = nil
+		d.carryOut(d.take(0))
+		return
+	}
 	if d.fitting == nil {
 		d.fitting = make(chan fitting, 1)
 		go func(done chan<- fitting) { done <- d.hooks.shape() }(d.fitting)

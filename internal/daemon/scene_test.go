@@ -47,3 +47,13 @@ func TestShapeThatCannotBeReadRejectsTheScene(t *testing.T) {
 		r.wantExecuted()
 	})
 }
+
+func TestSwitchingChecksOffNeedsNoShape(t *testing.T) {
+	withRig(t, func(r *rig) {
+		r.fitSlowly(errors.New("a damaged mesh"))
+		r.send("scene", `{"id":"off","checks":false}`)
+		r.move("next")
+		time.Sleep(soon)
+		r.wantExecuted("off", "next")
+	})
+}
