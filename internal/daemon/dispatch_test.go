@@ -53,6 +53,21 @@ func TestPlanEndedByARejectedMoveIsMadeAgain(t *testing.T) {
 	})
 }
 
+// Were the plan ended for the move that is then rejected, it would be made again
+// after the command between, and undo that.
+func TestCommandThatSteersTheArmStaysBehindASlowPlan(t *testing.T) {
+	for verb, fields := range map[string]string{"pause": "", "resume": "", "jog": `,"qd":[0,0]`, "follow": `,"q":[0,0]`} {
+		withRig(t, func(r *rig) {
+			r.move("slow")
+			time.Sleep(slowPlanTime - 200*time.Millisecond)
+			r.send(verb, `{"id":"between"`+fields+`}`)
+			r.move("bad")
+			r.settle()
+			r.wantExecuted("slow", "between")
+		})
+	}
+}
+
 func TestPlanThatANewerMoveBuildsOnIsFinished(t *testing.T) {
 	withRig(t, func(r *rig) {
 		r.move("slow")

@@ -29,10 +29,14 @@ func firstNeeded(queue []*ticket, model *dynamics.Model, poses map[string]contro
 }
 
 // superseded reports whether t is a move that the next moves among the later
-// commands make pointless.
+// commands make pointless. It is not if a command between them steers the arm: were
+// those moves rejected, t would run after that command and undo it.
 func superseded(t *ticket, later []*ticket, model *dynamics.Model, poses map[string]controller.Target) bool {
 	next := slices.IndexFunc(later, isMove)
-	return isMove(t) && next >= 0 && firstNeeded(append([]*ticket{t}, later[next:]...), model, poses) > 0
+	if !isMove(t) || next < 0 || slices.ContainsFunc(later[:next], func(between *ticket) bool { return between.Verb.Row().Steers() }) {
+		return false
+	}
+	return firstNeeded(append([]*ticket{t}, later[next:]...), model, poses) > 0
 }
 
 // hasOffset reports whether any target of m is relative.

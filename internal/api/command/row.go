@@ -31,6 +31,9 @@ type Row struct {
 	handler handler
 }
 
+// Steers reports whether the verb acts on the move before it, or takes its place.
+func (r Row) Steers() bool { return r.Stream || r.States == inMove }
+
 // Route is a command's way through the daemon.
 type Route uint8
 
