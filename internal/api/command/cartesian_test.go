@@ -17,7 +17,9 @@ func TestLinesOffsetsAndNames(t *testing.T) {
 		`{"pose":"home","path":"line","tip_speed":0.1,"tip_angular_speed":90,"unit":"deg"}`: {
 			Target: controller.Target{Pose: "home"}, Path: controller.PathLine, TipSpeed: 0.1, TipAngularSpeed: math.Pi / 2,
 		},
-		`{"orientation":[0,0,1,0],"relative":" Tip"}`: {Target: controller.Target{Orientation: &quat.Number{Kmag: 1}, Relative: controller.FrameTip}},
+		`{"pose":"bin","orientation_width":90,"unit":"deg"}`:                    {Target: controller.Target{Pose: "bin", OrientationWidth: []float64{math.Pi / 2}}},
+		`{"unit":"deg","waypoints":[{"pose":"bin","radius":0.1,"unit":"rad"}]}`: {Waypoints: targets{{Pose: "bin", Radius: 0.1}}},
+		`{"orientation":[0,0,1,0],"relative":" Tip"}`:                           {Target: controller.Target{Orientation: &quat.Number{Kmag: 1}, Relative: controller.FrameTip}},
 		`{"relative":"root","waypoints":[{"position":[1,0,0],"relative":"tip"},[1,0]]}`: {Waypoints: targets{
 			{Position: &r3.Vec{X: 1}, Relative: controller.FrameTip}, {Q: []float64{1, 0}, Relative: controller.FrameRoot},
 		}},

@@ -100,7 +100,7 @@ func (w move) resolve(m *dynamics.Model) (out controller.Move, err error) {
 		}
 	}
 	if w.TipAngularSpeed != nil {
-		if out.TipAngularSpeed = w.Unit.position(*w.TipAngularSpeed, dynamics.Joint{}); !(out.TipAngularSpeed > 0) {
+		if out.TipAngularSpeed = w.Unit.angle(*w.TipAngularSpeed); !(out.TipAngularSpeed > 0) {
 			return out, fmt.Errorf("tip_angular_speed is %g, but must be above 0", *w.TipAngularSpeed)
 		}
 	}

@@ -85,6 +85,9 @@ func (t target) resolve(m *dynamics.Model) (out controller.Target, err error) {
 		}
 		out.Grip = &g
 	}
+	for _, w := range t.OrientationWidth {
+		out.OrientationWidth = append(out.OrientationWidth, t.Unit.angle(w))
+	}
 	if t.Pose != nil {
 		return t.named(out)
 	}
@@ -95,10 +98,7 @@ func (t target) resolve(m *dynamics.Model) (out controller.Target, err error) {
 		if o := t.Orientation; o != nil {
 			out.Orientation = &quat.Number{Imag: o[0], Jmag: o[1], Kmag: o[2], Real: o[3]}
 		}
-		out.Width, out.OrientationWidth = t.Width, t.OrientationWidth
-		for i, w := range out.OrientationWidth {
-			out.OrientationWidth[i] = t.Unit.position(w, dynamics.Joint{})
-		}
+		out.Width = t.Width
 		return out, nil
 	}
 	if out.Width = t.Width; len(out.Width) == 1 {
@@ -132,10 +132,10 @@ func (t target) named(out controller.Target) (controller.Target, error) {
 	switch {
 	case *t.Pose == "":
 		return out, errors.New(`"pose" is empty`)
-	case t.Unit.degrees && (t.Width != nil || t.OrientationWidth != nil || t.Radius != nil):
-		return out, errors.New(`give the width or radius of a named pose in rad or m, without "unit"`)
+	case t.Unit.degrees && (t.Width != nil || t.Radius != nil):
+		return out, errors.New(`give the width or radius of a named pose in rad or m, with "unit":"rad" on that target`)
 	}
-	out.Pose, out.Width, out.OrientationWidth = *t.Pose, t.Width, t.OrientationWidth
+	out.Pose, out.Width = *t.Pose, t.Width
 	return out, nil
 }
 
@@ -224,20 +224,28 @@ func (u *unit) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// position converts the value of one joint.
-func (u unit) position(x float64, j dynamics.Joint) float64 {
-	if u.degrees && j.Type != dynamics.Prismatic {
+// angle converts an angle, or the rate of one.
+func (u unit) angle(x float64) float64 {
+	if u.degrees {
 		return units.Radians(x)
 	}
 	return x
+}
+
+// position converts the value of one joint.
+func (u unit) position(x float64, j dynamics.Joint) float64 {
+	if j.Type == dynamics.Prismatic {
+		return x
+	}
+	return u.angle(x)
 }
 
 // distance converts a distance in joint space, which is an angle unless every
 // joint slides.
 func (u unit) distance(x float64, m *dynamics.Model) float64 {
 	for i := range m.N() {
-		if j := m.Joint(i); j.Type != dynamics.Prismatic {
-			return u.position(x, j)
+		if m.Joint(i).Type != dynamics.Prismatic {
+			return u.angle(x)
 		}
 	}
 	return x
