@@ -35,6 +35,15 @@ func TestTeachPlaysBackInTheSimulator(t *testing.T) {
 	}
 }
 
+func TestTeachKeepsTheJointsNames(t *testing.T) {
+	move, _ := armdExits(t, 0, "t,q.a%20b,q.c%3Bd%09,q.5% e%3B\n0,0,0,0\n1,1,1,1\n", "teach -")
+	for _, want := range []string{`"a%20b":`, `"c;d\t":`, `"5% e;":`} {
+		if !strings.Contains(move, want) {
+			t.Errorf("%s lacks %s", move, want)
+		}
+	}
+}
+
 func TestTeachMistakes(t *testing.T) {
 	for _, c := range []struct {
 		status            int

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"math"
 	"net/url"
+	"regexp"
 	"slices"
 	"time"
 
@@ -78,12 +79,15 @@ func Payload(rec *record.Recording, o Options) ([]byte, error) {
 
 func round(x, per float64) float64 { return math.Round(x*per) / per }
 
-// jointName undoes the escapes of a recording's header.
+// escaped matches what a recording's header makes of a semicolon or a control
+// character. Any other percent sign is part of the joint's name.
+var escaped = regexp.MustCompile(`%(3B|[01][0-9A-F]|7F|C2%[89][0-9A-F])`)
+
 func jointName(label string) string {
-	if name, err := url.PathUnescape(label); err == nil {
-		return name
-	}
-	return label
+	return escaped.ReplaceAllStringFunc(label, func(code string) string {
+		text, _ := url.PathUnescape(code) // the pattern admits only valid escapes
+		return text
+	})
 }
 
 // demonstration gives the rows to learn from, but for those with an empty cell.
