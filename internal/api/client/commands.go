@@ -2,7 +2,6 @@ package client
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -40,7 +39,7 @@ func (c *Client) Send(ctx context.Context, verb string, payload []byte) (command
 	if err != nil || result.Status != accepted || !command.Verb(verb).Row().Lasting {
 		return result, err
 	}
-	return c.outcome(ctx, id)
+	return c.outcome(ctx, command.Verb(verb), id)
 }
 
 // Halt sends stop or estop to the named arm by the shortest way, and waits for
@@ -83,8 +82,11 @@ func (c *Client) submit(ctx context.Context, verb, id string, payload []byte) (f
 }
 
 // outcome waits for the end of an accepted move or grip, however long the arm moves.
-func (c *Client) outcome(ctx context.Context, id string) (last command.Result, err error) {
-	start := time.Now()
+func (c *Client) outcome(ctx context.Context, verb command.Verb, id string) (last command.Result, err error) {
+	start, limit := time.Now(), c.patience.silent
+	if verb != command.Move { // the state does not show that jaws move, and they may take 15 s
+		limit = c.patience.answer
+	}
 	err = c.await(ctx, func() bool {
 		if i := slices.IndexFunc(c.results[id], func(r command.Result) bool { return r.Status != accepted }); i >= 0 {
 			last = c.results[id][i]
@@ -93,10 +95,10 @@ func (c *Client) outcome(ctx context.Context, id string) (last command.Result, e
 		if c.state != nil && c.state.State == paused {
 			start = c.heard
 		}
-		return min(c.heard.Sub(start), c.heard.Sub(c.moved)) > c.patience.silent
+		return min(c.heard.Sub(start), c.heard.Sub(c.moved)) > limit
 	})
 	if err == nil && last.Status == "" {
-		err = errors.New("the arm has stopped moving, but the move's result was lost: see 'armd status'")
+		err = fmt.Errorf("the arm has stopped moving, but the %s's result was lost: see 'armd status'", verb)
 	}
 	return last, err
 }
