@@ -145,6 +145,20 @@ func TestTraceCarriesEveryCycleFromADeepDirectory(t *testing.T) {
 	}
 }
 
+func TestSceneGivesThePlanOfTheMoveAndNotOfALaterGrip(t *testing.T) {
+	model := must(dynamics.Planar(2))
+	bus := must(sim.New(sim.Config{Model: model, Gripper: &sim.Gripper{}}))
+	s := &session{server: &server{arm: must(controller.New(controller.Config{Model: model, Bus: bus}))}}
+	s.server.arm.Step(0)
+	var last Event
+	for _, c := range [][2]string{{"move", "[1, -1]"}, {"grip", "0"}, {"scene", `{"checks":false}`}} {
+		last, _ = s.execute(t.Context(), &Request{Command: must(command.Parse(c[0], []byte(c[1]), model))})
+	}
+	if last.Result.Status != controller.Accepted || last.Plan.Duration <= 0 {
+		t.Errorf("answer %+v", last)
+	}
+}
+
 // However the two race, a move received before a halt never outlasts it.
 func TestHaltOvertakesARequest(t *testing.T) {
 	link := startServer(t, t.TempDir(), ignore).attach(t, ignore)

@@ -35,7 +35,7 @@ type session struct {
 	report report
 	sent   sentScene
 
-	goal *controller.Goal // the latest, for work alone
+	move *controller.Goal // the latest, for work alone
 }
 
 // job is a request in the loop process. Its context ends when it is withdrawn or
@@ -188,12 +188,14 @@ func (s *session) execute(ctx context.Context, r *Request) (Event, *controller.G
 		rejection.Blocked = blockedBy(err)
 		return rejection, nil
 	case goal != nil:
-		s.goal = goal
+		if verb == command.Move {
+			s.move = goal
+		}
 		return Event{Seq: r.Seq, Result: controller.Result{Status: controller.Accepted, Chosen: goal.Result().Chosen}, Plan: goal.Plan()}, goal
 	}
 	accepted := answer(controller.Accepted, outcome.Reason)
-	if verb == command.Scene && s.goal != nil && s.goal.Result().Status == controller.Accepted {
-		accepted.Plan = s.goal.Plan()
+	if verb == command.Scene && s.move != nil && s.move.Result().Status == controller.Accepted {
+		accepted.Plan = s.move.Plan()
 	}
 	return accepted, nil
 }
