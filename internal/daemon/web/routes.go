@@ -74,8 +74,8 @@ func serveHealth(w http.ResponseWriter, view View) {
 }
 
 func (v View) problems() []string {
-	if !v.LoopAlive && len(v.Problems) == 0 {
-		return []string{"the control loop is not running"}
+	if !v.LoopAlive {
+		return append([]string{"the control loop is not running"}, v.Problems...)
 	}
 	return v.Problems
 }

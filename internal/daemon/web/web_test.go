@@ -79,8 +79,8 @@ func TestHealthIsOfTheDaemonAndNotTheArm(t *testing.T) {
 	if response, body := fetch(t, s, "GET /healthz", nil); response.StatusCode != 503 || !strings.Contains(body, "the broker is lost") {
 		t.Errorf("with a problem: got %s, %s", response.Status, body)
 	}
-	if len(View{LoopAlive: false}.problems()) == 0 {
-		t.Error("a dead loop is no problem")
+	if got := (View{Problems: []string{"the broker is lost"}}).problems(); len(got) != 2 {
+		t.Errorf("with a dead loop as well, the problems are %q", got)
 	}
 }
 
