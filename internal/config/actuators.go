@@ -2,12 +2,12 @@ package config
 
 import (
 	"github.com/armd/armd/dynamics"
-	figures "github.com/armd/armd/internal/motor/actuator"
+	"github.com/armd/armd/internal/motor/actuator"
 	"github.com/armd/armd/sim"
 )
 
-// actuator is how a true joint's motor and gears differ from the model's.
-type actuator struct {
+// trueJoint is how a true joint's motor and gears differ from the model's.
+type trueJoint struct {
 	// Model names a set of defaults for the other keys.
 	Model         string `yaml:"actuator"`
 	DriveKeys     `yaml:",inline"`
@@ -20,7 +20,7 @@ type actuator struct {
 
 // actuators applies sim.all_joints, and then sim.joints, to the true arm.
 func (l *loader) actuators(cfg *sim.Config) error {
-	if l.Sim.AllJoints == (actuator{}) && len(l.Sim.Joints) == 0 {
+	if l.Sim.AllJoints == (trueJoint{}) && len(l.Sim.Joints) == 0 {
 		return nil
 	}
 	keys, err := jointKeys(l, "sim.joints", l.Sim.Joints, cfg.Model)
@@ -41,9 +41,9 @@ func (l *loader) actuators(cfg *sim.Config) error {
 	return err
 }
 
-func (a actuator) apply(j *dynamics.Joint, gear *sim.Gear) error {
+func (a trueJoint) apply(j *dynamics.Joint, gear *sim.Gear) error {
 	if a.Model != "" {
-		m, err := figures.ByName(a.Model)
+		m, err := actuator.ByName(a.Model)
 		if err != nil {
 			return err
 		}

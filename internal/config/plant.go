@@ -44,9 +44,9 @@ type simulator struct {
 	Payload       *payload    `yaml:"payload"`
 	Pushes        []push      `yaml:"pushes"`
 	// Object is the opening at which something stops the gripper's jaws.
-	Object    amount              `yaml:"object"`
-	AllJoints actuator            `yaml:"all_joints"`
-	Joints    map[string]actuator `yaml:"joints"`
+	Object    amount               `yaml:"object"`
+	AllJoints trueJoint            `yaml:"all_joints"`
+	Joints    map[string]trueJoint `yaml:"joints"`
 }
 
 type push struct {

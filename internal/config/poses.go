@@ -4,10 +4,9 @@ import (
 	"maps"
 	"slices"
 
-	"gonum.org/v1/gonum/num/quat"
-
 	"github.com/armd/armd/controller"
 	"github.com/armd/armd/dynamics"
+	"github.com/armd/armd/internal/num/rotation"
 )
 
 // pose is an entry of poses: a target as a move has it, or bare joint values as park has them.
@@ -59,7 +58,7 @@ func (l *loader) target(path string, p pose, model *dynamics.Model) (t controlle
 		t.Position = new(vector(*p.Position))
 	}
 	if o := p.Orientation; o != nil {
-		t.Orientation = &quat.Number{Imag: o[0], Jmag: o[1], Kmag: o[2], Real: o[3]}
+		t.Orientation = new(rotation.FromXYZW(*o))
 	}
 	if err := (controller.Move{Target: t}).Check(model); err != nil {
 		return t, l.doc.At(path, err)

@@ -7,8 +7,6 @@ import (
 
 	"github.com/armd/armd/controller"
 	"github.com/armd/armd/dynamics"
-	"github.com/armd/armd/internal/text/jsonin"
-	"github.com/armd/armd/internal/text/textfile"
 )
 
 type compliance struct {
@@ -25,13 +23,7 @@ func parseCompliance(c *Command, text []byte, _ *dynamics.Model) (args complianc
 		MaxForce  *float64  `json:"max_force"`
 		MaxMoment *float64  `json:"max_moment"`
 	}
-	if on, notSwitch := textfile.ParseSwitch(string(text)); notSwitch == nil {
-		p.On = &on
-	} else if isObject(text) {
-		err = jsonin.Unmarshal(text, &p)
-	}
-	p.into(c)
-	switch {
+	switch err = c.read(text, &p, bareSwitch(&p.On)); {
 	case err != nil || p.On != nil && !*p.On:
 		return args, err
 	case p.Stiffness == nil:

@@ -21,6 +21,37 @@ type envelope struct {
 
 func (e envelope) into(c *Command) { c.ID, c.Expires = string(e.ID), e.ExpiresAt.time }
 
+// read decodes an object into fields, which embed an envelope, and gives c that
+// envelope. Any other payload goes to bare, unless it is empty or bare is nil.
+func (c *Command) read(text []byte, fields interface{ into(*Command) }, bare func([]byte) error) (err error) {
+	if isObject(text) {
+		err = jsonin.Unmarshal(text, fields)
+		fields.into(c)
+	} else if len(text) > 0 && bare != nil {
+		err = bare(text)
+	}
+	return err
+}
+
+// bareNumber reads a payload that is just the value of one field.
+func bareNumber(field **float64) func([]byte) error {
+	return func(text []byte) error {
+		x, err := textfile.ParseFloat(string(text))
+		*field = &x
+		return err
+	}
+}
+
+// bareSwitch is bareNumber for on and off. It leaves the field nil for other text.
+func bareSwitch(field **bool) func([]byte) error {
+	return func(text []byte) error {
+		if on, err := textfile.ParseSwitch(string(text)); err == nil {
+			*field = &on
+		}
+		return nil
+	}
+}
+
 // identifier is text or a number.
 type identifier string
 
@@ -65,14 +96,10 @@ func isObject(text []byte) bool { return bytes.HasPrefix(text, []byte("{")) }
 // parsePlain reads a verb that has no arguments. Buttons send all sorts of
 // payloads, but one that says "off" must not switch torque on.
 func parsePlain(c *Command, text []byte, _ *dynamics.Model) error {
-	if !isObject(text) {
-		if on, err := textfile.ParseSwitch(string(text)); err == nil && !on && c.Verb != Heartbeat {
-			return fmt.Errorf("%s is not a switch, and would do the opposite of %q; send it with an empty payload", c.Verb, text)
-		}
-		return nil
+	var on *bool
+	err := c.read(text, new(envelope), bareSwitch(&on))
+	if on != nil && !*on && c.Verb != Heartbeat {
+		return fmt.Errorf("%s is not a switch, and would do the opposite of %q; send it with an empty payload", c.Verb, text)
 	}
-	var e envelope
-	err := jsonin.Unmarshal(text, &e)
-	e.into(c)
 	return err
 }

@@ -7,8 +7,6 @@ import (
 
 	"github.com/armd/armd/controller"
 	"github.com/armd/armd/dynamics"
-	"github.com/armd/armd/internal/text/jsonin"
-	"github.com/armd/armd/internal/text/textfile"
 )
 
 // defaultForce is that of a grip that names none.
@@ -21,13 +19,7 @@ func parseGrip(c *Command, text []byte, _ *dynamics.Model) (g controller.Grip, e
 		Opening *float64 `json:"opening"`
 		Force   float64  `json:"force"`
 	}{Force: defaultForce}
-	if isObject(text) {
-		err = jsonin.Unmarshal(text, &p)
-	} else if len(text) > 0 {
-		p.Opening = new(float64)
-		*p.Opening, err = textfile.ParseFloat(string(text))
-	}
-	switch {
+	switch err = c.read(text, &p, bareNumber(&p.Opening)); {
 	case err != nil:
 		return g, err
 	case p.Opening == nil:
@@ -37,7 +29,6 @@ func parseGrip(c *Command, text []byte, _ *dynamics.Model) (g controller.Grip, e
 	case p.Force < 0 || p.Force > 1:
 		return g, fmt.Errorf("force is %g, but must be a share from 0 to 1", p.Force)
 	}
-	p.into(c)
 	return controller.Grip{Opening: *p.Opening, Force: p.Force}, nil
 }
 

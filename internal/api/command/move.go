@@ -36,15 +36,12 @@ type move struct {
 
 func parseMove(c *Command, text []byte, m *dynamics.Model) (err error) {
 	var written move
-	if isObject(text) {
-		err = jsonin.Unmarshal(text, &written)
-	} else {
-		written.Q.list, err = parseBareList(text)
+	if len(text) == 0 {
+		return errEmptyMove
 	}
-	if err != nil {
+	if err := c.read(text, &written, written.Q.readBare); err != nil {
 		return err
 	}
-	written.into(c)
 	c.Move, err = written.resolve(m)
 	return err
 }
@@ -62,7 +59,7 @@ func parseBareList(text []byte) (list []float64, err error) {
 	inside := func(left, right byte) bool { return text[0] == left && text[len(text)-1] == right }
 	switch {
 	case len(text) == 0:
-		return nil, errors.New("the payload is empty; " + needsTarget)
+		return nil, errEmptyMove
 	case text[0] == '[':
 		err = jsonin.Unmarshal(text, &list)
 		if errors.Is(err, jsonin.ErrSyntax) && inside('[', ']') {
@@ -80,6 +77,8 @@ func parseBareList(text []byte) (list []float64, err error) {
 }
 
 const needsTarget = `a move needs exactly one of "q", "position", "any_of" and "waypoints", or a "pose" by name`
+
+var errEmptyMove = errors.New("the payload is empty; " + needsTarget)
 
 func (w move) resolve(m *dynamics.Model) (out controller.Move, err error) {
 	if err := w.checkRole(alone); err != nil {

@@ -6,8 +6,6 @@ import (
 	"fmt"
 
 	"github.com/armd/armd/dynamics"
-	"github.com/armd/armd/internal/text/jsonin"
-	"github.com/armd/armd/internal/text/textfile"
 )
 
 // parsePayload reads the load in the tip's frame: an object, or just a mass in kg.
@@ -18,13 +16,7 @@ func parsePayload(c *Command, text []byte, _ *dynamics.Model) (load dynamics.Ine
 		Center  [3]float64    `json:"center"`
 		Inertia [3][3]float64 `json:"inertia"`
 	}
-	if isObject(text) {
-		err = jsonin.Unmarshal(text, &p)
-	} else if len(text) > 0 {
-		p.Mass = new(float64)
-		*p.Mass, err = textfile.ParseFloat(string(text))
-	}
-	switch {
+	switch err = c.read(text, &p, bareNumber(&p.Mass)); {
 	case err != nil:
 		return load, err
 	case p.Mass == nil:
@@ -32,7 +24,6 @@ func parsePayload(c *Command, text []byte, _ *dynamics.Model) (load dynamics.Ine
 	case *p.Mass < 0:
 		return load, fmt.Errorf("mass is %g kg, but cannot be negative", *p.Mass)
 	}
-	p.into(c)
 	return dynamics.Inertia{Mass: *p.Mass, Center: vector(p.Center), Tensor: p.Inertia}, nil
 }
 

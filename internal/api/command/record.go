@@ -5,8 +5,6 @@ import (
 	"errors"
 
 	"github.com/armd/armd/dynamics"
-	"github.com/armd/armd/internal/text/jsonin"
-	"github.com/armd/armd/internal/text/textfile"
 )
 
 // parseRecord reads whether to start a recording, or else stop it.
@@ -15,17 +13,12 @@ func parseRecord(c *Command, text []byte, _ *dynamics.Model) (bool, error) {
 		envelope
 		On *bool `json:"on"`
 	}
-	if on, err := textfile.ParseSwitch(string(text)); err == nil {
-		r.On = &on
-	} else if isObject(text) {
-		if err := jsonin.Unmarshal(text, &r); err != nil {
-			return false, err
-		}
+	if err := c.read(text, &r, bareSwitch(&r.On)); err != nil {
+		return false, err
 	}
 	if r.On == nil {
 		return false, errors.New(`record needs {"on":true} or {"on":false}`)
 	}
-	r.into(c)
 	return *r.On, nil
 }
 

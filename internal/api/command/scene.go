@@ -9,11 +9,7 @@ import (
 	"github.com/armd/armd/dynamics"
 	"github.com/armd/armd/dynamics/collision"
 	"github.com/armd/armd/internal/api/scene"
-	"github.com/armd/armd/internal/text/jsonin"
 )
-
-// Scene is the verb that changes the obstacles, and switches collision checks on.
-const Scene Verb = "scene"
 
 // Checks is what a scene command needs if it finds collision checks off.
 type Checks struct {
@@ -28,12 +24,10 @@ func parseScene(c *Command, text []byte, m *dynamics.Model) (scene.Edit, error) 
 		scene.Change
 		Checks *bool `json:"checks"`
 	}
-	if isObject(text) {
-		if err := jsonin.Unmarshal(text, &p); err != nil {
-			return scene.Edit{}, err
-		}
+	if err := c.read(text, &p, nil); err != nil {
+		return scene.Edit{}, err
 	}
-	if p.into(c); p.Checks != nil && !*p.Checks {
+	if p.Checks != nil && !*p.Checks {
 		if p.Add != nil || p.Remove != nil {
 			return scene.Edit{}, errors.New(`"checks":false drops the whole scene, so it takes no "add" or "remove"`)
 		}

@@ -8,11 +8,11 @@ import (
 	"slices"
 	"strings"
 
-	"gonum.org/v1/gonum/num/quat"
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/armd/armd/controller"
 	"github.com/armd/armd/dynamics"
+	"github.com/armd/armd/internal/num/rotation"
 	"github.com/armd/armd/internal/text/jsonin"
 	"github.com/armd/armd/internal/text/textfile"
 	"github.com/armd/armd/internal/text/units"
@@ -96,7 +96,7 @@ func (t target) resolve(m *dynamics.Model) (out controller.Target, err error) {
 			out.Position = new(vector(*t.Position))
 		}
 		if o := t.Orientation; o != nil {
-			out.Orientation = &quat.Number{Imag: o[0], Jmag: o[1], Kmag: o[2], Real: o[3]}
+			out.Orientation = new(rotation.FromXYZW(*o))
 		}
 		out.Width = t.Width
 		return out, nil
@@ -170,11 +170,16 @@ func (v *jointValues) UnmarshalJSON(data []byte) error {
 	case '"':
 		text, err := unwrap(data)
 		if err == nil {
-			v.list, err = parseBareList(text)
+			err = v.readBare(text)
 		}
 		return jsonin.WithoutLine(err)
 	}
 	return jsonin.Unmarshal(data, &v.list)
+}
+
+func (v *jointValues) readBare(text []byte) (err error) {
+	v.list, err = parseBareList(text)
+	return err
 }
 
 func (v jointValues) given() bool { return v.list != nil || v.named != nil }

@@ -11,6 +11,7 @@ const (
 	Stop      Verb = "stop"
 	EStop     Verb = "estop"
 	Disable   Verb = "disable"
+	Scene     Verb = "scene"
 	Heartbeat Verb = "heartbeat"
 )
 
