@@ -3,6 +3,8 @@ package api
 import (
 	"math"
 	"strconv"
+
+	"github.com/armd/armd/controller"
 )
 
 // State is the payload of the state topic. Units are SI.
@@ -27,6 +29,31 @@ type State struct {
 	Compliant bool `json:"compliant,omitempty"`
 	// Fault is present while State is fault.
 	Fault *Fault `json:"fault,omitempty"`
+}
+
+// NewState describes a sample, but for its tip. The fault may be nil.
+func NewState(s controller.Sample, fault *controller.Fault) State {
+	state := State{T: s.Time.Seconds(), State: s.State.String(), Q: s.Q, Qd: s.Qd, Tau: s.Tau, Ref: s.Ref}
+	if s.HasGripper {
+		state.Gripper = &s.Gripper
+	}
+	if fault != nil && s.State == controller.Faulted {
+		state.Fault = &Fault{Kind: string(fault.Kind), Reason: fault.Reason}
+	}
+	return state
+}
+
+// Pose is in the root's frame. Its quaternion is x, y, z, w.
+type Pose struct {
+	Position    Vector `json:"position"`
+	Orientation Vector `json:"orientation"`
+}
+
+// SetTip fills in all that the state says of the tip.
+func (s *State) SetTip(tip controller.Tip) {
+	p, q, f, m := tip.Pose.Position, tip.Pose.Quat(), tip.Force, tip.Moment
+	s.Tip = &Pose{Position: Vector{p.X, p.Y, p.Z}, Orientation: Vector{q.Imag, q.Jmag, q.Kmag, q.Real}}
+	s.Force, s.Moment, s.Compliant = Vector{f.X, f.Y, f.Z}, Vector{m.X, m.Y, m.Z}, tip.Compliant
 }
 
 // Fault says why an arm has stopped.

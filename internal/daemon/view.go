@@ -19,11 +19,8 @@ const faultLoop controller.FaultKind = "loop"
 
 // View implements web.Arm.
 func (d *daemon) View() web.View {
-	status, alive := d.link.Status()
+	status, alive := d.status()
 	view := web.View{Sample: status.Sample, Fault: status.Fault, Timing: status.Timing, LoopAlive: alive}
-	if fault := d.loopFault(); fault != nil {
-		view.Sample.State, view.Fault = controller.Faulted, fault
-	}
 	view.Scene, view.Blocked = (*web.Scene)(d.link.Scene()), d.viewers.blocked.Load()
 	if plan := d.viewers.plan.Load(); plan != nil {
 		view.Plan = *plan
@@ -40,6 +37,15 @@ func (d *daemon) View() web.View {
 	return view
 }
 
+// status is the loop's latest report, in fault if the loop has been lost since.
+func (d *daemon) status() (_ loop.Status, alive bool) {
+	status, alive := d.link.Status()
+	if fault := d.loopFault(); fault != nil {
+		status.Sample.State, status.Fault = controller.Faulted, fault
+	}
+	return status, alive
+}
+
 // loopFault is nil unless the loop has been lost.
 func (d *daemon) loopFault() *controller.Fault {
 	err := d.link.Err()
@@ -51,27 +57,18 @@ func (d *daemon) loopFault() *controller.Fault {
 
 // state is the payload of the state topic.
 func (d *daemon) state() api.State {
-	view := d.View()
-	s := view.Sample
-	state := api.State{T: s.Time.Seconds(), State: s.State.String(), Q: s.Q, Qd: s.Qd, Tau: s.Tau, Ref: s.Ref}
-	status, _ := d.link.Status()
+	status, _ := d.status()
+	state := api.NewState(status.Sample, status.Fault)
 	state.SetTip(status.Tip)
-	if s.HasGripper {
-		state.Gripper = &s.Gripper
-	}
-	if view.Fault != nil && s.State == controller.Faulted {
-		state.Fault = &api.Fault{Kind: string(view.Fault.Kind), Reason: view.Fault.Reason}
-	}
 	return state
 }
 
 func (d *daemon) snapshot() metrics.Snapshot {
-	view := d.View()
-	status, _ := d.link.Status()
+	status, alive := d.status()
 	_, twin := d.bridge.twin.present()
 	hangs, _ := d.hangDetector.look(time.Now())
 	return metrics.Snapshot{
-		State: view.Sample.State, Timing: view.Timing, LoopAlive: view.LoopAlive,
+		State: status.Sample.State, Timing: status.Timing, LoopAlive: alive,
 		BrokerConnected: d.bridge.outbox.isOnline(), NameTaken: twin,
 		LostSamples: status.LostSamples, Hangs: hangs, IgnoredCommands: d.bridge.ignored.Load(),
 	}

@@ -100,22 +100,14 @@ func rotate(frame dynamics.Pose, v r3.Vec) api.Vector {
 }
 
 func (p *poser) stateEvent(view View) stateEvent {
-	s := view.Sample
-	event := stateEvent{
-		State:     api.State{T: s.Time.Seconds(), State: s.State.String(), Q: s.Q, Qd: s.Qd, Tau: s.Tau, Ref: s.Ref},
-		Pose:      p.at(s.Q),
+	return stateEvent{
+		State:     api.NewState(view.Sample, view.Fault),
+		Pose:      p.at(view.Sample.Q),
 		Blocked:   newBlockage(view.Blocked),
 		LoopAlive: view.LoopAlive,
 		Problems:  view.problems(),
 		Clock:     time.Now().UnixMilli(),
 	}
-	if s.HasGripper {
-		event.Gripper = &s.Gripper
-	}
-	if f := view.Fault; f != nil {
-		event.Fault = &api.Fault{Kind: string(f.Kind), Reason: f.Reason}
-	}
-	return event
 }
 
 func (p *poser) planEvent(plan controller.Plan) planEvent {
