@@ -12,7 +12,6 @@ import (
 	"github.com/armd/armd/internal/motor/driver"
 	"github.com/armd/armd/internal/motor/drivers"
 	"github.com/armd/armd/internal/motor/emulator"
-	"github.com/armd/armd/internal/text/textfile"
 )
 
 type busCommands struct {
@@ -55,7 +54,7 @@ func (c *scanCmd) Run(ctx context.Context, e *env) error {
 type calibrateCmd struct {
 	Arm  armFlags `embed:""`
 	Port string   `placeholder:"DEVICE" help:"The serial port, instead of the file's."`
-	Pose string   `placeholder:"Q1,Q2,..." help:"Where the joints are, in rad or m. The default is all zero."`
+	Pose poseFlag `placeholder:"Q1,Q2,..." help:"Where the joints are, in rad or m. The default is all zero."`
 }
 
 func (*calibrateCmd) Help() string {
@@ -73,11 +72,9 @@ func (c *calibrateCmd) Run(ctx context.Context, e *env) error {
 	if err != nil {
 		return err
 	}
-	pose := make([]float64, cfg.Model.N())
-	if c.Pose != "" {
-		if pose, err = textfile.ParseFloats(c.Pose); err != nil {
-			return usageError{fmt.Errorf("--pose: %w", err)}
-		}
+	pose := c.Pose
+	if pose == nil {
+		pose = make([]float64, cfg.Model.N())
 	}
 	yaml, err := cfg.Bus.Calibrate(ctx, cfg.Model, pose, e.log)
 	if err != nil {
@@ -92,7 +89,7 @@ type motorsCmd struct {
 	Port      string           `placeholder:"PATH" help:"Where to link the pseudo-terminal of a serial bus, instead of the file's port."`
 	Broker    string           `placeholder:"URL" help:"Broker of an MQTT bus. The default is the file's, or else the running daemon's."`
 	Name      string           `placeholder:"NAME" help:"The arm's name, for an MQTT bus."`
-	Start     string           `placeholder:"Q1,Q2,..." help:"Where the arm rests at first."`
+	Start     poseFlag         `placeholder:"Q1,Q2,..." help:"Where the arm rests at first."`
 	PlantURDF string           `name:"plant-urdf" placeholder:"FILE" help:"The true arm, where it differs from the controller's model."`
 	Loss      float64          `placeholder:"SHARE" help:"Share of frames to lose, such as 0.01."`
 	Corrupt   float64          `placeholder:"SHARE" help:"Share of frames to damage."`
@@ -112,14 +109,8 @@ Examples:
     armd motors --config configs/mqtt-bus.yaml --broker tcp://127.0.0.1:1883`
 }
 
-func (c *motorsCmd) Run(ctx context.Context, e *env) (err error) {
-	overrides := config.Overrides{Name: c.Name, Port: c.Port, Broker: c.Broker, PlantURDF: c.PlantURDF}
-	if c.Start != "" {
-		if overrides.Start, err = textfile.ParseFloats(c.Start); err != nil {
-			return usageError{fmt.Errorf("--start: %w", err)}
-		}
-	}
-	cfg, err := c.Arm.load(e, overrides)
+func (c *motorsCmd) Run(ctx context.Context, e *env) error {
+	cfg, err := c.Arm.load(e, config.Overrides{Name: c.Name, Port: c.Port, Broker: c.Broker, PlantURDF: c.PlantURDF, Start: c.Start})
 	if err != nil {
 		return err
 	}

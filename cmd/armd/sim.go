@@ -7,14 +7,11 @@ import (
 	"io"
 	"math"
 	"os"
-	"strings"
 
 	"github.com/armd/armd/dynamics"
 	"github.com/armd/armd/internal/api/command"
 	"github.com/armd/armd/internal/config"
 	"github.com/armd/armd/internal/motor/driver"
-	"github.com/armd/armd/internal/text/textfile"
-	"github.com/armd/armd/internal/text/units"
 	"github.com/armd/armd/internal/tools/simulate"
 	"github.com/armd/armd/sim"
 )
@@ -131,45 +128,4 @@ func isDevice(r io.Reader) bool {
 	}
 	info, err := file.Stat()
 	return err == nil && info.Mode()&os.ModeCharDevice != 0
-}
-
-// readFrom calls read on a file, or on standard input for "-", and names the
-// source in its error.
-func readFrom[T any](e *env, path string, read func(io.Reader) (T, error)) (result T, err error) {
-	name, r := "standard input", e.stdin
-	if path != "-" {
-		file, err := os.Open(path)
-		if err != nil {
-			return result, err
-		}
-		defer file.Close() //nolint:errcheck // it was only read
-		name, r = path, file
-	}
-	if result, err = read(r); err != nil {
-		err = fmt.Errorf("%s: %w", name, err)
-	}
-	return result, err
-}
-
-// secondsFlag is a time in seconds, or with a unit as in 500ms.
-type secondsFlag float64
-
-func (s *secondsFlag) UnmarshalText(text []byte) error {
-	value, err := textfile.ParseFloat(string(text))
-	if withUnit, unitErr := units.ParseDuration(string(text)); err != nil && unitErr == nil {
-		value, err = withUnit.Seconds(), nil
-	}
-	if err == nil && (value < 0 || value > simulate.MaxSeconds) {
-		err = fmt.Errorf("%g is not a time from 0 to %g seconds", value, simulate.MaxSeconds)
-	}
-	*s = secondsFlag(value)
-	return err
-}
-
-// poseFlag is a position for each joint, with or without brackets around them.
-type poseFlag []float64
-
-func (p *poseFlag) UnmarshalText(text []byte) (err error) {
-	*p, err = textfile.ParseFloats(strings.Trim(string(text), "[] "))
-	return err
 }

@@ -3,9 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
-	"io"
 
-	"github.com/armd/armd/internal/record"
 	"github.com/armd/armd/internal/tools/teach"
 )
 
@@ -45,16 +43,11 @@ func (c *teachCmd) Run(ctx context.Context, e *env) error {
 	options := teach.Options{
 		Tolerance: c.Tolerance, Speed: c.Speed, Seconds: float64(c.Seconds), Force: c.Force, NoGripper: c.NoGripper, At: (*float64)(c.At),
 	}
-	payload, err := readFrom(e, c.Recording, func(r io.Reader) ([]byte, error) {
-		rec, err := record.Read(ctx, r)
-		if err != nil {
-			return nil, err
-		}
-		for _, warning := range rec.Warnings {
-			e.log.Warn(warning)
-		}
-		return teach.Payload(rec, options)
-	})
+	rec, err := readRecording(ctx, e, c.Recording)
+	if err != nil {
+		return err
+	}
+	payload, err := teach.Payload(rec, options)
 	if err != nil {
 		return err
 	}
