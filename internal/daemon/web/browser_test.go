@@ -151,12 +151,25 @@ func (s session) moveWithSlider() {
 	s.sees("#state", "moving")
 	s.sees("#utility-note", "iteration")
 	s.screenshot("desktop")
+	s.pauseAndResume()
 	s.arm.run(10 * time.Second)
 	view, upper := s.arm.View(), s.arm.Model().Joint(0).Limits.Upper
 	if q := view.Sample.Q; math.Abs(q[0]-upper/2) > 0.1*upper || math.Abs(q[0]-view.Plan.Goal[0]) > 1e-3 || math.Abs(q[1]-0.3) > 1e-3 {
 		s.t.Errorf("the slider at three quarters took the arm to %v", q)
 	}
 	s.sees(".joint output", fmt.Sprintf("%.3f rad", view.Sample.Q[0]))
+}
+
+func (s session) pauseAndResume() {
+	s.sees("#resume:disabled", "")
+	s.command("#pause", 0.5, "pause")
+	s.arm.run(10 * time.Second)
+	s.sees("#state", "paused")
+	s.sees("#sliders:disabled", "")
+	if view := s.arm.View(); view.Sample.Q[0] > view.Plan.Goal[0]-0.1 {
+		s.t.Errorf("after pause, the arm went on to %v", view.Sample.Q)
+	}
+	s.command("#resume", 0.5, "resume")
 }
 
 func (s session) stopInMidMove() {
