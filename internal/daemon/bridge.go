@@ -69,7 +69,7 @@ type connection struct {
 // if the broker refuses the daemon before that.
 func (b *bridge) run(ctx context.Context, online func()) error {
 	wasOnline, told := false, false
-	for ctx.Err() == nil {
+	for attempts := newAttempts(); attempts.Wait(ctx) == nil; {
 		err := b.session(ctx, func() {
 			if wasOnline {
 				b.log.Info("the broker is back", "broker", b.broker.URL)
@@ -85,7 +85,6 @@ func (b *bridge) run(ctx context.Context, online func()) error {
 			b.log.Warn("lost the broker; the arm carries on while armd reconnects", "broker", b.broker.URL, "error", err)
 			told = true
 		}
-		_ = pause(ctx, retryInterval) // the loop's condition has the same error
 	}
 	return nil
 }

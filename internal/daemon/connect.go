@@ -9,12 +9,14 @@ import (
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
 	"github.com/eclipse/paho.mqtt.golang/packets"
+	"golang.org/x/time/rate"
 
 	"github.com/armd/armd/internal/api"
 	"github.com/armd/armd/internal/mqtt/mqttconn"
 )
 
 const (
+	// retryInterval is the least time between two attempts to connect.
 	retryInterval = 500 * time.Millisecond
 	// brokerTimeout bounds the wait for a broker's acknowledgement.
 	brokerTimeout    = 10 * time.Second
@@ -41,6 +43,11 @@ func (e endpoint) connect(ctx context.Context, adjust func(*mqtt.ClientOptions))
 	adjust(options.SetAutoReconnect(false))
 	return mqttconn.Connect(ctx, options)
 }
+
+// newAttempts paces the attempts to connect. A connection that has lasted is made
+// again at once, since a broker may drop one only for a burst that it could not keep
+// up with, and commands are lost until it is back.
+func newAttempts() *rate.Limiter { return rate.NewLimiter(rate.Every(retryInterval), 1) }
 
 // await connects as soon as the broker is up. It gives up only when ctx ends or
 // the broker and its credentials do not match.

@@ -38,7 +38,7 @@ func startHaltConnection(ctx context.Context, e endpoint, merger *haltMerger) *h
 
 func (h *haltConnection) run(ctx context.Context, tried func()) {
 	defer close(h.done)
-	for told := false; ctx.Err() == nil; _ = pause(ctx, retryInterval) { // the condition has the same error
+	for told, attempts := false, newAttempts(); attempts.Wait(ctx) == nil; {
 		err := h.session(ctx, func() { told = false; tried() })
 		if tried(); ctx.Err() == nil && !told {
 			h.log.Warn("no connection for stops alone; until it is back they wait behind other commands", "error", err)
