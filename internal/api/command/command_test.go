@@ -14,6 +14,7 @@ import (
 
 	"github.com/armd/armd/controller"
 	"github.com/armd/armd/dynamics"
+	"github.com/armd/armd/internal/api/scene"
 	"github.com/armd/armd/planner/motion"
 	"github.com/armd/armd/sim"
 )
@@ -135,6 +136,8 @@ func TestOtherVerbs(t *testing.T) {
 		`stop {"id":"s",`:                {ID: "s"},
 		"estop \xff\x00{":                {},
 		`record {"id":"r","on":true}`:    {ID: "r", Args: true},
+		`scene {"checks":true}`:          {Args: scene.Edit{}},
+		`scene {"checks":false}`:         {Args: scene.Edit{Off: true}},
 		`record off`:                     {Args: false},
 		`payload 0.5`:                    {Args: dynamics.Inertia{Mass: 0.5}},
 		`payload {"mass":1,"center":[0,0,0.1],"inertia":[[1,0,0],[0,2,0],[0,0,3]]}`: {

@@ -33,7 +33,7 @@ func parseScene(c *Command, text []byte, m *dynamics.Model) (scene.Edit, error) 
 		}
 		return scene.Edit{Off: true}, nil
 	}
-	if !p.Clear && p.Add == nil && p.Remove == nil {
+	if p.Checks == nil && !p.Clear && p.Add == nil && p.Remove == nil {
 		return scene.Edit{}, errors.New(`scene needs "add", "remove" or "clear", as in {"add":[{"name":"ball","sphere":0.05,"position":[0.4,0,0.2]}]}`)
 	}
 	return p.Resolve(m)
