@@ -13,20 +13,20 @@ import (
 
 type moveCmd struct {
 	clientFlags
-	Target           []string `arg:"" optional:"" sep:"none" help:"A value for each joint, JOINT=VALUE pairs, or a move in JSON."`
-	Deg              bool     `help:"Angles are in degrees, not radians."`
-	Position         string   `placeholder:"X,Y,Z" help:"Move the tip to this point of the root frame, in m."`
-	Orientation      string   `placeholder:"X,Y,Z,W" help:"With --position, the tip's orientation as a quaternion."`
-	Pose             string   `placeholder:"NAME" help:"Move to this one of the configuration's poses."`
-	Relative         string   `placeholder:"FRAME" help:"The target is an offset from the commanded pose, in the frame root or tip."`
-	Path             string   `placeholder:"SHAPE" help:"straight, a line in joint space; line, a line of the tip; or free, whatever is quickest."`
-	TipSpeed         string   `placeholder:"M/S" help:"On a line, the tip's top speed."`
-	TipAngularSpeed  string   `placeholder:"RAD/S" help:"On a line, how fast the tip may turn."`
-	Seconds          string   `placeholder:"TIME" help:"Arrive after this many seconds."`
-	Width            string   `placeholder:"W[,W…]" help:"End anywhere this near the target, on every axis or on each."`
-	OrientationWidth string   `placeholder:"W[,W,W]" help:"The same for turns about the tip's axes. Half a turn frees an axis."`
-	Speed            string   `placeholder:"SHARE" help:"Share of the limits to use, above 0 and up to 1."`
-	Tolerance        string   `placeholder:"ERROR" help:"How near each joint must come."`
+	Target           []string     `arg:"" optional:"" sep:"none" help:"A value for each joint, JOINT=VALUE pairs, or a move in JSON."`
+	Deg              bool         `help:"Angles are in degrees, not radians."`
+	Position         string       `placeholder:"X,Y,Z" help:"Move the tip to this point of the root frame, in m."`
+	Orientation      string       `placeholder:"X,Y,Z,W" help:"With --position, the tip's orientation as a quaternion."`
+	Pose             string       `placeholder:"NAME" help:"Move to this one of the configuration's poses."`
+	Relative         string       `placeholder:"FRAME" help:"The target is an offset from the commanded pose, in the frame root or tip."`
+	Path             string       `placeholder:"SHAPE" help:"straight, a line in joint space; line, a line of the tip; or free, whatever is quickest."`
+	TipSpeed         string       `placeholder:"M/S" help:"On a line, the tip's top speed."`
+	TipAngularSpeed  string       `placeholder:"RAD/S" help:"On a line, how fast the tip may turn."`
+	Seconds          *secondsFlag `placeholder:"TIME" help:"Arrive after this many seconds."`
+	Width            string       `placeholder:"W[,W…]" help:"End anywhere this near the target, on every axis or on each."`
+	OrientationWidth string       `placeholder:"W[,W,W]" help:"The same for turns about the tip's axes. Half a turn frees an axis."`
+	Speed            string       `placeholder:"SHARE" help:"Share of the limits to use, above 0 and up to 1."`
+	Tolerance        string       `placeholder:"ERROR" help:"How near each joint must come."`
 }
 
 func (*moveCmd) Help() string {
@@ -46,7 +46,7 @@ Examples:
 func (c *moveCmd) Run(ctx context.Context, e *env) error {
 	payload, err := client.Move{
 		Target: c.Target, Position: c.Position, Orientation: c.Orientation,
-		Path: c.Path, Seconds: c.Seconds, Width: c.Width, OrientationWidth: c.OrientationWidth,
+		Path: c.Path, Seconds: (*float64)(c.Seconds), Width: c.Width, OrientationWidth: c.OrientationWidth,
 		Pose: c.Pose, Relative: c.Relative, TipSpeed: c.TipSpeed, TipAngularSpeed: c.TipAngularSpeed,
 		Speed: c.Speed, Tolerance: c.Tolerance, Degrees: c.Deg,
 	}.Payload()

@@ -9,17 +9,16 @@ import (
 
 	"github.com/armd/armd/internal/api/client"
 	"github.com/armd/armd/internal/api/discover"
-	"github.com/armd/armd/internal/text/textfile"
 )
 
 type jogCmd struct {
 	clientFlags
-	Joints          []string `arg:"" optional:"" sep:"none" help:"A velocity for each joint, or JOINT=VALUE pairs, in rad/s or m/s."`
-	Deg             bool     `help:"Angles are in degrees, not radians."`
-	Velocity        string   `placeholder:"X,Y,Z" help:"The tip's velocity, in m/s."`
-	AngularVelocity string   `placeholder:"X,Y,Z" help:"How fast the tip turns about each axis, in rad/s."`
-	Frame           string   `placeholder:"FRAME" help:"Whose axes those are: root or tip. Default: root."`
-	Seconds         string   `default:"1" placeholder:"TIME" help:"For how long to jog. Default: 1."`
+	Joints          []string    `arg:"" optional:"" sep:"none" help:"A velocity for each joint, or JOINT=VALUE pairs, in rad/s or m/s."`
+	Deg             bool        `help:"Angles are in degrees, not radians."`
+	Velocity        string      `placeholder:"X,Y,Z" help:"The tip's velocity, in m/s."`
+	AngularVelocity string      `placeholder:"X,Y,Z" help:"How fast the tip turns about each axis, in rad/s."`
+	Frame           string      `placeholder:"FRAME" help:"Whose axes those are: root or tip. Default: root."`
+	Seconds         secondsFlag `default:"1" placeholder:"TIME" help:"For how long to jog. Default: 1."`
 }
 
 func (*jogCmd) Help() string {
@@ -38,15 +37,14 @@ func (c *jogCmd) Run(ctx context.Context, e *env) error {
 	if err != nil {
 		return usageError{err}
 	}
-	seconds, err := textfile.ParseFloat(c.Seconds)
-	if err != nil || !(seconds > 0 && seconds <= 86400) {
-		return usageError{fmt.Errorf("--seconds is %s, but must be above 0 and up to 86400", textfile.Quote(c.Seconds))}
+	if c.Seconds == 0 || c.Seconds > 86400 {
+		return usageError{fmt.Errorf("--seconds is %g, but must be above 0 and up to 86400", c.Seconds)}
 	}
 	return c.withArm(ctx, func(arm *client.Client, _ discover.Entry) error {
 		var end time.Time
 		err := stream(ctx, e, arm, "jog", func() ([]byte, error) {
 			if end.IsZero() {
-				end = time.Now().Add(time.Duration(seconds * float64(time.Second)))
+				end = time.Now().Add(time.Duration(float64(c.Seconds) * float64(time.Second)))
 				return payload, nil
 			}
 			if time.Sleep(min(time.Until(end), 40*time.Millisecond)); time.Until(end) <= 0 {

@@ -21,7 +21,7 @@ func TestOneArmFollowsAnotherUntilItIsStopped(t *testing.T) {
 
 	follow := h.start("follow", "leader", "--name", "follower")
 	follow.says("follower follows leader")
-	h.start("jog", "-0.4", "0.2", "--seconds", "0.5", "--name", "leader").wantExit(0)
+	h.start("jog", "-0.4", "0.2", "--seconds", "500ms", "--name", "leader").wantExit(0)
 	at := leader.rest().Q
 	if at[0] > -0.02 || at[1] < 0.01 {
 		t.Errorf("the jog took the leader to %v", at)

@@ -20,7 +20,8 @@ type Move struct {
 	// Position and Orientation are lists of numbers, in place of Target.
 	Position, Orientation     string
 	Speed, Tolerance          string
-	Path, Seconds             string
+	Path                      string
+	Seconds                   *float64
 	Pose, Relative            string
 	TipSpeed, TipAngularSpeed string
 	// Width and OrientationWidth are a number, or a list.
@@ -38,10 +39,13 @@ func (m Move) Payload() ([]byte, error) {
 	if m.Degrees {
 		err = o.add("unit", "deg")
 	}
+	if m.Seconds != nil {
+		err = errors.Join(err, o.add("seconds", *m.Seconds))
+	}
 	err = errors.Join(err,
 		o.addText("path", m.Path), o.addText("pose", m.Pose), o.addText("relative", m.Relative),
 		o.addNumber("tip_speed", m.TipSpeed), o.addNumber("tip_angular_speed", m.TipAngularSpeed),
-		o.addList("width", m.Width, anyLength), o.addList("orientation_width", m.OrientationWidth, anyLength), o.addNumber("seconds", m.Seconds),
+		o.addList("width", m.Width, anyLength), o.addList("orientation_width", m.OrientationWidth, anyLength),
 		o.addList("position", m.Position, 3), o.addList("orientation", m.Orientation, 4),
 		o.addNumber("speed", m.Speed), o.addNumber("tolerance", m.Tolerance))
 	return o.text, err
