@@ -25,7 +25,7 @@ type audit struct {
 	findings map[string][]string
 }
 
-func (r *reader) warnOfIgnored(robot *element, t *tree, tip *link) {
+func (r *reader) warnOfIgnored(t *tree, tip *link) {
 	a := audit{tree: t, tip: tip, findings: map[string][]string{}}
 	for _, l := range t.links[1:] {
 		switch {
@@ -39,12 +39,12 @@ func (r *reader) warnOfIgnored(robot *element, t *tree, tip *link) {
 			a.link(l.element)
 		}
 	}
-	for _, e := range robot.children {
+	for _, e := range t.robot.children {
 		if l := t.byName[key(e.get("name"))]; e.tag == "link" && l.end == 0 && mass(l) > 0 {
 			a.note("a link that no joint holds is left out, with its mass", e, "")
 		}
 	}
-	for _, e := range robot.extras {
+	for _, e := range t.robot.extras {
 		a.extension(e)
 	}
 	for _, kind := range a.kinds {

@@ -25,6 +25,7 @@ type link struct {
 
 // tree is a robot's links in depth-first order, the root first.
 type tree struct {
+	robot   *element
 	links   []*link
 	byName  map[string]*link
 	byJoint map[string]*link // the child of each joint
@@ -33,8 +34,12 @@ type tree struct {
 // key makes a name match however its accents are composed.
 func key(name string) string { return norm.NFC.String(name) }
 
-func newTree(robot *element) (*tree, error) {
-	t := &tree{byName: map[string]*link{}, byJoint: map[string]*link{}}
+func parseTree(text []byte) (*tree, error) {
+	robot, err := parseXML(text)
+	if err != nil {
+		return nil, err
+	}
+	t := &tree{robot: robot, byName: map[string]*link{}, byJoint: map[string]*link{}}
 	for _, e := range robot.children {
 		if e.get("name") == "" {
 			return nil, e.errorf("has no name")

@@ -70,11 +70,7 @@ func decode(data []byte) ([]byte, error) {
 }
 
 func parseText(text []byte, tipName string, standIns bool) (*dynamics.Model, []string, error) {
-	robot, err := parseXML(text)
-	if err != nil {
-		return nil, nil, err
-	}
-	t, err := newTree(robot)
+	t, err := parseTree(text)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -84,12 +80,12 @@ func parseText(text []byte, tipName string, standIns bool) (*dynamics.Model, []s
 		return nil, nil, err
 	}
 	// First, so that the limit on warnings cannot hide these.
-	r.warnOfIgnored(robot, t, tip)
+	r.warnOfIgnored(t, tip)
 	spec, err := r.arm(t, tip)
 	if err != nil {
 		return nil, r.warnings, err
 	}
-	spec.Name = robot.get("name")
+	spec.Name = t.robot.get("name")
 	for _, l := range rivals {
 		spec.TipCandidates = append(spec.TipCandidates, l.name)
 	}
