@@ -15,6 +15,10 @@ import (
 
 // Chain is section 5.1: EM on the double reward chain, with an exact infinite
 // horizon and with the time-marginal cut-off.
+//
+// The cut-off is applied at every iteration. It fails from a length of 5, sooner
+// than in the paper, since that is the shortest chain with a step that pays nothing
+// between the first rewards of its two ends.
 type Chain struct {
 	Longest    int // the lengths go from 3 to this
 	Runs       int // random first policies for each length
