@@ -107,7 +107,7 @@ func trailing(b *emutest.Bench, torque ...float64) (miss float64, err error) {
 }
 
 // SLCAN has no checksum, so a damaged digit is caught only as far as it is
-// implausible. The bounds are those of the manual, at 1 rad/s and 200 Hz.
+// implausible. The bounds are for 1 rad/s and 200 Hz.
 func TestNoBadReadIsUsed(t *testing.T) {
 	b := newBench(t, threeJoints(t), nil)
 	b.Rig.Noise = emulator.Noise{Loss: 0.01, Corruption: 0.01}

@@ -18,7 +18,8 @@ type node struct {
 
 func (n *node) clock(now time.Duration) micros { return n.epoch + toMicros(now) }
 
-// obey applies c, and returns the status to answer with, if an answer is due.
+// obey applies c, and returns the status to answer with, if an answer is due. One is
+// due even to a late command, since the bus needs the node's clock for its next deadline.
 func (n *node) obey(c *command, now time.Duration) (_ status, answer bool) {
 	sameSession := n.heard && c.session == n.session
 	switch {

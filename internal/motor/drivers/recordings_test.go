@@ -62,7 +62,8 @@ func lag(times, targets, positions []float64) (best int) {
 }
 
 // The log gives neither gains, supply nor load. These are LeRobot's gains, the emulator's
-// 6 V, the maker's masses and the identified gears.
+// 6 V, the maker's masses and the identified gears. The supply matters: the lags are 132 to
+// 145 ms at 5 V, and 92 to 102 ms at 7.4 V.
 func TestEmulatedSO101LagsAsARealOne(t *testing.T) {
 	rows, err := csv.NewReader(bytes.NewReader(readRecording(t, "so101-wobble.csv"))).ReadAll()
 	emutest.Must(t, err)
