@@ -70,7 +70,7 @@ func (k *core) anchor() {
 	k.weigh(k.scratch, k.linearizer, k.measured)
 	k.contact.restart(k.scratch)
 	k.spring.restart(k.clock + k.settling/2)
-	if k.mode.state != Moving || !k.nearReference() {
+	if !k.mode.state.inMove() || !k.nearReference() {
 		k.fire(onShifted)
 	}
 }

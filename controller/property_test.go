@@ -42,6 +42,7 @@ var verbs = []verb{
 		there.Radius, back.Relative = 0.01, FrameTip
 		return e.move(Move{Path: PathLine, Waypoints: []Target{there, back}[:1+e.rng.IntN(2)]})
 	}},
+	{"mixed move", 3, false, func(e *episode) error { return e.move(e.mixedMove(e.rng)) }},
 	{"offset", 2, false, func(e *episode) error {
 		v := e.offsets()
 		return e.move(Move{Target: []Target{shift(v[0]/20, v[1]/20, v[2]/20), {Q: v, Relative: FrameRoot}}[e.rng.IntN(2)]})
@@ -353,7 +354,7 @@ func (e *episode) checkState() {
 	loose := func(m *mode) bool { return m == floating || m == yielding || !m.powered() }
 	last, changed := cmp.Or(e.lastMode, disabled), k.mode != e.lastMode
 	anchoring := e.lastPhase != driven
-	if e.lastMode, e.lastPhase = k.mode, k.estimator.phase; loose(k.mode) || loose(last) || anchoring && k.mode.state != Moving ||
+	if e.lastMode, e.lastPhase = k.mode, k.estimator.phase; loose(k.mode) || loose(last) || anchoring && !k.mode.state.inMove() ||
 		changed && (k.mode == softHolding || last == softHolding || k.trip.event() == onRunaway) {
 		e.past = nil
 		e.brakesHard()

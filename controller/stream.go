@@ -91,7 +91,8 @@ func (c *Controller) describe(h stream.Hindrance) string {
 		return "held back: joint " + c.joints[h.Joint].name + " lacks the effort"
 	case stream.Obstacle:
 		// No distance, which would make each result of the stream differ from the last.
-		return fmt.Sprintf("held back: link %q is close to %q", h.Pair.Link, h.Pair.Other)
+		link, other := h.Pair.Names()
+		return "held back: " + link + " is close to " + other
 	case stream.Singularity:
 		return "held back: the tip cannot move that way from here (a singularity)"
 	}
