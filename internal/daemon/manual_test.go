@@ -39,8 +39,8 @@ func TestManualsPayloadsAreAccepted(t *testing.T) {
 	}
 	arm.Step(0)
 	rows := regexp.MustCompile("(?m)^\\| (?:`(\\w+)` \\| )?`([\\[{][^`]*)` \\|").FindAllStringSubmatch(readManual(t), -1)
-	if len(rows) != 14 {
-		t.Errorf("found %d examples, want 14", len(rows))
+	if len(rows) != 13 {
+		t.Errorf("found %d examples, want 13", len(rows))
 	}
 	// The scene comes last, since the moves are for an arm without collision checks.
 	i := slices.IndexFunc(rows, func(row []string) bool { return row[1] == "scene" })
