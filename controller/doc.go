@@ -24,3 +24,11 @@
 //
 //	ARMD_TEST_COMMANDS=1000000 go test ./controller -run RandomCommands -timeout 1h
 package controller
+
+// To read the source, start with cycle.go, and then mode.go and transitions.go. The rest:
+//
+//	in the cycle       link, estimator, observer, reference, policy, servo, spring, floating,
+//	                   gripper, guards, contact, arrival, reactions, telemetry
+//	a move, off it     start, movecheck, planner, targets, line, junction, replan
+//	streams            jog, follow, stream
+//	keeping time       run, loop, shutdown

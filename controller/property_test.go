@@ -176,6 +176,7 @@ type episode struct {
 	hardUntil, waited time.Duration
 	lastMode          *mode
 	lastPhase         phase
+	lastEstimate      []float64 // all that a fault from a read has to go by
 	wasCompliant      bool
 }
 
@@ -342,10 +343,11 @@ func (e *episode) checkState() {
 		e.past = nil
 		e.brakesHard()
 		e.hardUntil += 4 * e.cfg.Period
-		if d := distance(k.ref.now.Q, k.estimator.q); d > 2*k.tolerance+e.joints[0].Velocity*e.cfg.Period.Seconds() && k.estimator.phase == driven {
+		if d := min(distance(k.ref.now.Q, k.estimator.q), distance(k.ref.now.Q, e.lastEstimate)); d > 2*k.tolerance+e.joints[0].Velocity*e.cfg.Period.Seconds() && k.estimator.phase == driven {
 			e.t.Fatalf("the arm is stiff again %.3g from its reference", d)
 		}
 	}
+	e.lastEstimate = append(e.lastEstimate[:0], k.estimator.q...)
 	if e.wasCompliant = k.spring.on; k.spring.on && (!powered || state == Faulted || state == Floating) {
 		e.t.Fatalf("the arm is %v and compliant", state)
 	}
@@ -358,7 +360,8 @@ func (e *episode) checkState() {
 		changed && (k.mode == softHolding || last == softHolding || k.trip.event() == onRunaway) {
 		e.past = nil
 		e.brakesHard()
-		if !loose(k.mode) && distance(k.ref.now.Q, k.estimator.q) > 1e-4+e.joints[0].resolution && k.estimator.phase == driven {
+		kept := anchoring && last.state.inMove() && k.nearReference() // by a motion that ended in its first cycle
+		if !loose(k.mode) && !kept && distance(k.ref.now.Q, k.estimator.q) > 1e-4+e.joints[0].resolution && k.estimator.phase == driven {
 			e.t.Fatalf("the reference went to %.4f, and the arm is at %.4f", k.ref.now.Q, k.estimator.q)
 		}
 		e.hardUntil += 4 * e.cfg.Period

@@ -40,7 +40,12 @@ func (l *leg) late(seconds float64) bool {
 	return l.winner != nil && misses(&l.best, seconds)
 }
 
-func misses(t *Trajectory, seconds float64) bool { return seconds > 0 && t.duration > seconds*(1+1e-9) }
+// timeSlack is the ratio within which two durations differ only by rounding.
+const timeSlack = 1 + 1e-9
+
+func misses(t *Trajectory, seconds float64) bool {
+	return seconds > 0 && t.duration > seconds*timeSlack
+}
 
 // iterated counts an iteration of EM.
 func (l *leg) iterated() {

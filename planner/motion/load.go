@@ -178,3 +178,11 @@ func (d *load) brakingShare(t *Trajectory) float64 {
 	}
 	return min(1, max(safe, used))
 }
+
+// whyNoPace says why no pace would do for the motion that was inspected last.
+func (l *load) whyNoPace() error {
+	if l.worst.Max == 0 {
+		return errNoConvergence
+	}
+	return new(l.worst)
+}

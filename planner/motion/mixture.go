@@ -147,11 +147,15 @@ func (p *Planner) rank() {
 		c.estimate = p.closed.aim(p.leg.from, c.q, p.request.Path == Free)
 		mean += c.estimate / float64(len(components))
 	}
-	rate := choiceDiscount / max(mean, p.earliest(), leastDuration)
-	p.estep.rate = rate
+	p.estep.discountOver(max(mean, p.earliest()))
 	slices.SortStableFunc(components, func(a, b component) int {
 		return cmp.Or(cmp.Compare(p.promise(&b, b.estimate), p.promise(&a, a.estimate)), cmp.Compare(a.estimate, b.estimate))
 	})
+}
+
+// discountOver sets the discount for a move that is expected to take so long.
+func (e *inference) discountOver(seconds float64) {
+	e.rate = choiceDiscount / max(seconds, leastDuration)
 }
 
 // earliest returns the time before which the leg's reward does not pay.

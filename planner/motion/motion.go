@@ -16,6 +16,17 @@
 // is given, except a destination named dst.
 package motion
 
+// To read the source, start with planner.go, which splits a move into legs. Then:
+//
+//	a leg's goals, and the choice     leg, mixture, region
+//	first policies                    reach, closedform, axis, profile, way
+//	EM                                em, estep, mstep, spline, knots
+//	the M-step's constraints          torque, clearance, window
+//	exact checks                      inspect, load
+//	waypoints that the arm passes     route, polyline
+//	a fixed path, which is only timed via, timing, timingstep
+//	in the control cycle              trajectory, brake, stop, pacer, retiming, headroom
+
 import (
 	"slices"
 

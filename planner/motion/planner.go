@@ -212,14 +212,13 @@ func inLeg(err error, leg int) error {
 // takeTime makes p.whole last as long as the request says. A motion from rest is
 // slowed evenly. A moving arm stops first if there is time, and else waits at the goal.
 func (p *Planner) takeTime() error {
-	const slack = 1 + 1e-9
 	seconds, rested := p.request.Seconds, 0.0
 	switch {
 	case seconds == 0:
 		return nil
 	case misses(&p.whole, seconds):
 		return &DurationError{Asked: seconds, Needed: p.whole.duration}
-	case p.whole.duration*slack < seconds && !p.request.Start.resting():
+	case p.whole.duration*timeSlack < seconds && !p.request.Start.resting():
 		err := p.planLegs(true)
 		if errors.Is(err, ErrCancelled) {
 			return err
@@ -234,7 +233,7 @@ func (p *Planner) takeTime() error {
 			rested = p.stopped
 		}
 	}
-	if p.whole.duration > rested && p.whole.duration*slack < seconds {
+	if p.whole.duration > rested && p.whole.duration*timeSlack < seconds {
 		p.whole.stretch(rested, (seconds-rested)/(p.whole.duration-rested))
 	}
 	p.whole.duration = max(p.whole.duration, seconds)
@@ -248,7 +247,7 @@ func (p *Planner) settle() error {
 	t.easing = 1 - p.load.brakingShare(t)
 	single := len(p.request.Legs) == 1
 	if !single {
-		p.estep.rate = choiceDiscount / max(t.firstDuration, p.request.Seconds, leastDuration)
+		p.estep.discountOver(max(t.firstDuration, p.request.Seconds))
 	}
 	if !single || !p.leg.inferred {
 		t.At(t.duration, State{Q: p.leg.end})

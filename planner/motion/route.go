@@ -218,7 +218,7 @@ func (p *Planner) improveWindow(from exit) (bool, error) {
 	if err := p.setComponents(r.goal[:], l.from.Q); err != nil {
 		return false, err
 	}
-	p.estep.rate = choiceDiscount / max(r.coarse.guess.Duration(), leastDuration)
+	p.estep.discountOver(r.coarse.guess.Duration())
 	p.space.goals = p.space.goals[:0]
 	for _, i := range corners {
 		p.space.goals = append(p.space.goals, r.point(i))

@@ -8,7 +8,7 @@ import (
 // Trajectory is a plan: each joint's position as a cubic spline in time, with
 // continuous acceleration, ending at rest. The zero value is an empty plan.
 // Its methods only read, so they are safe from any number of goroutines while
-// no [Planner.Plan] is writing to it. None allocates or blocks.
+// no [Planner.Plan] is writing to it. None blocks, and only Blocked and Remaining allocate.
 type Trajectory struct {
 	tracks   []track
 	duration float64

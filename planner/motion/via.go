@@ -42,15 +42,12 @@ func (p *Planner) planVia(leg *Leg) error {
 	if err := p.setComponents(leg.Goals, l.from.Q); err != nil {
 		return &ViaError{len(leg.Via), err}
 	}
-	p.estep.rate = choiceDiscount / max(l.trial.duration, p.earliest(), leastDuration)
+	p.estep.discountOver(max(l.trial.duration, p.earliest()))
 	if err := p.keepClear(p.mixture.components); err != nil {
 		return err
 	}
 	if !p.checkTiming(tries) {
-		if p.load.worst.Max == 0 {
-			return errNoConvergence
-		}
-		return new(p.load.worst)
+		return p.load.whyNoPace()
 	}
 	if err := p.blockedVia(&l.trial); err != nil {
 		return err

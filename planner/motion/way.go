@@ -42,10 +42,7 @@ func (p *Planner) offerWay(c *component) error {
 			return err
 		}
 		if !p.slow(&w.segment, tries, 1) {
-			if p.load.worst.Max == 0 {
-				return errNoConvergence
-			}
-			return new(p.load.worst)
+			return p.load.whyNoPace()
 		}
 		w.safe.splice(w.safe.duration, &w.segment)
 	}
