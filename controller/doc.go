@@ -20,9 +20,7 @@
 // TestRandomCommands sends those arms every command at random, among pushes, walls,
 // stalls and lost frames. It checks that the reference keeps its limits and has no
 // step, that a faulted arm does not push on, that torque goes only for a named
-// reason, and that every move ends exactly once. For a long run:
-//
-//	ARMD_TEST_COMMANDS=1000000 go test ./controller -run RandomCommands -timeout 1h
+// reason, and that every move ends exactly once.
 package controller
 
 // To read the source, start with cycle.go, and then mode.go and transitions.go. The rest:
