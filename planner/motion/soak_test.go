@@ -166,7 +166,6 @@ func (s *scene) play(p *Planner) (err error) {
 }
 
 // TestSoak plans random moves and stops, and checks every instant of each.
-// The full run is: go test ./planner/motion -run Soak -soak 100000
 func TestSoak(t *testing.T) {
 	moves := 3000
 	if testing.Short() {
