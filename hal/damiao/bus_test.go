@@ -221,6 +221,21 @@ func TestEnableIsAllOrNothing(t *testing.T) {
 	}
 }
 
+func TestRestartIsSeenWhenTheWatchdogIsSavedInTheMotor(t *testing.T) {
+	b := newBench(t, threeJoints(t), func(s *setup) {
+		s.Watchdog, s.adapter.Motors[0].Flash = time.Second, map[byte]uint32{dm.Timeout: uint32(time.Second / dm.TimeoutUnit)}
+	})
+	b.Start()
+	b.Hold(4*time.Second, 1, -1, 1) // turns that a restart forgets
+	b.Hold(time.Second, 0, 0, 0)
+	emutest.Must(t, b.Disable(t.Context()))
+	b.Inject(emulator.Event{Kind: emulator.Restart, Motor: 1})
+	emutest.WantError(t, b.Enable(t.Context()), "motor 1 (j1) has restarted")
+	b.Start()
+	b.Hold(50*time.Millisecond, 0, 0, 0)
+	b.WantTruePosition(0.001)
+}
+
 func TestEnableSucceedsOnALossyLine(t *testing.T) {
 	for seed := range uint64(100) {
 		b := newBench(t, emutest.Flywheels(t, 0, 0, 0, 0, 0, 0, 0), func(s *setup) { s.noise.Seed = seed })

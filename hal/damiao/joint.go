@@ -19,6 +19,7 @@ type joint struct {
 	scale    float64  // true N·m for each claimed
 	model    dm.Model // as configured, or else guessed
 	feedback bool     // the motor runs the gains
+	timeout  uint32   // its dm.Timeout until it restarts
 
 	last    sample  // the latest that was believed
 	doubted sample  // the latest that was not

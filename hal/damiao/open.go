@@ -104,9 +104,11 @@ func (b *Bus) locate(ctx context.Context, j *joint, state dm.Feedback) error {
 	if err != nil {
 		return err
 	}
-	// A restart sets the timeout back.
+	if j.timeout == 0 {
+		j.timeout = b.chooseTimeout(timeout)
+	}
 	ranges := b.motors[j.Index].Ranges
-	j.locate(sample{state, b.client.Now()}, ranges, b.located && timeout == b.timeout())
+	j.locate(sample{state, b.client.Now()}, ranges, b.located && timeout == j.timeout)
 	if j.feedback && !j.fits(ranges) {
 		return fmt.Errorf("its joint's range takes it beyond the ±%g rad to which it can be sent: "+
 			"narrow the limits, raise its PMAX, or give this joint feedback: host", ranges.Position)
@@ -131,11 +133,19 @@ func (b *Bus) configureMotor(ctx context.Context, j *joint) error {
 	if err := b.client.Set(ctx, m.ID, dm.Mode, dm.MITMode); err != nil {
 		return err
 	}
-	return b.client.Set(ctx, m.ID, dm.Timeout, b.timeout())
+	return b.client.Set(ctx, m.ID, dm.Timeout, j.timeout)
 }
 
-// timeout is the value of dm.Timeout.
-func (b *Bus) timeout() uint32 { return uint32(b.core.Watchdog / dm.TimeoutUnit) }
+// chooseTimeout gives the value of dm.Timeout for a motor that had found at first. A
+// restart shows by setting it back, so it is one unit short if the motor may have the
+// watchdog in its flash. That unit may also be left from an earlier run.
+func (b *Bus) chooseTimeout(found uint32) uint32 {
+	timeout := uint32(b.core.Watchdog / dm.TimeoutUnit)
+	if found == timeout || found == timeout-1 {
+		return timeout - 1
+	}
+	return timeout
+}
 
 // sameTurn is how near two samples must be. The arm may be falling, but they still
 // agree on the turn.

@@ -22,7 +22,7 @@ func (b *Bus) Enable(ctx context.Context) error {
 		if err != nil {
 			return fmt.Errorf("%v: %w", j, err)
 		}
-		if timeout != b.timeout() {
+		if timeout != j.timeout {
 			return b.core.Latch(j.ErrRestarted)
 		}
 	}
