@@ -39,9 +39,10 @@ func TestCheckNamesTheFileAndTheCause(t *testing.T) {
 	}
 }
 
-func TestCheckWarnsOfAFall(t *testing.T) {
+func TestCheckWarnsOfADanger(t *testing.T) {
 	for want, config := range map[string]string{
 		"no park pose":               "dynamixel.yaml",
+		"watchdog has no effect":     withKeys(t, "feetech.yaml", "  watchdog: 100ms\n"),
 		"cannot hold the start pose": checkFile(t, "all_joints: {effort: 0.1}"),
 	} {
 		if status, _, stderr := armd(t.Context(), "", "check", "--config", config); status != 0 || !strings.Contains(stderr, want) {

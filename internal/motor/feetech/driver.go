@@ -39,6 +39,9 @@ func newBus(s driver.Section, arm driver.Arm) (hal.Bus, error) {
 	if cfg.Calibrations, err = readCalibrations(s.Calibration); err != nil {
 		return nil, err
 	}
+	if s.Watchdog != 0 {
+		arm.Log.Warn("bus.watchdog has no effect: Feetech servos have none, and hold on if armd dies")
+	}
 	for _, m := range motors {
 		switch {
 		case m.Shadow != nil:
