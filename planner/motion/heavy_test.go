@@ -132,7 +132,10 @@ func playLoaded(model *dynamics.Model, seed int) (gains []float64, refused int, 
 			r.Legs[0].Goals[0].Width = slices.Repeat([]float64{s.logBetween(0.01, 0.5)}, model.N())
 		}
 		err := p.Plan(&plan, r)
-		_, limited := errors.AsType[*LimitError](err)
+		limit, limited := errors.AsType[*LimitError](err)
+		if limited && limit.Kind == StopTorque { // the controller then lets the last plan run out
+			plan.At(plan.Duration(), s.state)
+		}
 		if _, hurried := errors.AsType[*DurationError](err); limited || hurried {
 			refused++
 			continue
@@ -169,7 +172,6 @@ func checkEnd(plan *Trajectory, r Request) error {
 }
 
 // TestLoadedSoak is TestSoak with torque, friction, free paths, regions and set times.
-// The full run is: go test ./planner/motion -run Soak -soak 100000
 func TestLoadedSoak(t *testing.T) {
 	moves := 300
 	if testing.Short() {
@@ -194,6 +196,16 @@ func TestLoadedSoak(t *testing.T) {
 	quantiles(t, "where EM had work, duration over the first policy's", gains)
 	if refused > moves/4 || len(gains) < moves/4 {
 		t.Errorf("of %d moves, %d were refused and EM worked on %d", moves, refused, len(gains))
+	}
+}
+
+// In these chains a move takes over at the torque limit, and at full jerk in other joints.
+func TestTorqueDoesNotBulgeAfterAMovingStart(t *testing.T) {
+	model := testmoves.Heavy(t)[30].Model
+	for _, seed := range []int{387, 697} {
+		if _, _, err := playLoaded(model, seed); err != nil {
+			t.Errorf("seed %d, %v", seed, err)
+		}
 	}
 }
 

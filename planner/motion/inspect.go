@@ -33,8 +33,11 @@ func (d *load) inspect(t *Trajectory) (slowdown float64) {
 		steps := math.Floor(reach) + 1
 		for i := 1.0; i <= steps; i++ {
 			closer := math.Ceil(closeSamples * reach / steps)
-			if slowdown > 1.02 {
+			switch {
+			case slowdown > 1.02:
 				closer = 0
+			case k == 1 && i == 1 && d.excusedUntil >= 0: // a moving start may have no room left between samples
+				closer = max(closer, 2*closeSamples)
 			}
 			slowdown = max(slowdown, d.advance(t, start+h*i/steps, closer))
 		}

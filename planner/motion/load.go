@@ -180,9 +180,9 @@ func (d *load) brakingShare(t *Trajectory) float64 {
 }
 
 // whyNoPace says why no pace would do for the motion that was inspected last.
-func (l *load) whyNoPace() error {
-	if l.worst.Max == 0 {
+func (d *load) whyNoPace() error {
+	if d.worst.Max == 0 {
 		return errNoConvergence
 	}
-	return new(l.worst)
+	return new(d.worst)
 }
