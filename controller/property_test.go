@@ -310,6 +310,8 @@ func (e *episode) brakesHard() {
 func (e *episode) checkState() {
 	state, fault, k := e.State(), e.Fault(), e.core
 	powered := state != Disabled && (fault == nil || fault.Powered)
+	// To a spring, what the model lacks is a push. It may also keep the elbow on its old side.
+	e.rough = e.rough || e.wasCompliant && fault != nil && fault.Kind == FaultFollowing && e.cfg.Plant == nil
 	switch {
 	case (state == Faulted) != (fault != nil) || powered != e.bus.powered:
 		e.t.Fatalf("the arm is %v with fault %v, and torque on = %v", state, fault, e.bus.powered)
