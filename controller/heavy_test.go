@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/armd/armd/dynamics"
 	"github.com/armd/armd/internal/testing/testarms"
 	"github.com/armd/armd/internal/testing/testmoves"
 	"github.com/armd/armd/sim"
@@ -64,6 +65,30 @@ func TestHeavyPlansAreTrackedWithEffortToSpare(t *testing.T) {
 		}
 		check(t, moves)
 	})
+}
+
+// A loaded arm at speed may have no straight stop within its torque.
+func TestMoveThatCannotTakeOverWaitsForTheLast(t *testing.T) {
+	model := editModel(t, testmoves.HeavyArm6(t), func(s *dynamics.Spec) {
+		for i := range s.Joints {
+			s.Joints[i].Limits.Velocity *= 3
+		}
+	})
+	random, waited := rand.New(rand.NewPCG(1, 2)), 0
+	for range 18 {
+		from, first, second := testarms.RandomPose(model, random), testarms.RandomPose(model, random), testarms.RandomPose(model, random)
+		r := newRig(t, setup{Config: Config{Model: model, EffortShare: 0.3}, plant: sim.Config{Start: from}})
+		r.watchLimits(true)
+		r.run(r.begin(To(first...)).Plan().Duration / 2)
+		goal := r.begin(To(second...))
+		waited += count(r.core.ref.next != nil)
+		if result := r.finish(goal); result.Status != Reached {
+			t.Errorf("the move ended %+v", result)
+		}
+	}
+	if waited == 0 {
+		t.Error("no move had to wait")
+	}
 }
 
 func TestMovesWithRegionsAndTimes(t *testing.T) {

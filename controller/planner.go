@@ -156,12 +156,21 @@ func (p *movePlanner) explain(err error, m Move) error {
 	if !ok {
 		return err
 	}
-	err = fmt.Errorf("joint %s: %s", p.joints[limit.Joint].name, limit.Reason())
+	err = jointError{p.joints[limit.Joint].name, limit}
 	if limit.Kind == motion.PathTorque && m.Path != PathFree {
 		err = fmt.Errorf(`%w; "path":"free" may find a way`, err)
 	}
 	return m.blame(limit.Leg, err)
 }
+
+// jointError is a LimitError that has its joint's name.
+type jointError struct {
+	name  string
+	limit *motion.LimitError
+}
+
+func (e jointError) Error() string { return "joint " + e.name + ": " + e.limit.Reason() }
+func (e jointError) Unwrap() error { return e.limit }
 
 // checkHold refuses a pose whose weight a motor cannot carry.
 func checkHold(model *dynamics.Model, joints []jointInfo, q []float64) error {
