@@ -186,7 +186,10 @@ func TestRealBusHasOneOwner(t *testing.T) {
 	h := newDaemonHost(t)
 	args := daemonMotors(h, "dynamixel")
 	first := h.run(args...)
-	loop := first.online().LoopPID
+	info := first.online()
+	loop := info.LoopPID
+	// While it locks its memory, a new loop can be slow to hear a front, or to miss one.
+	daemonPoll(t, "the loop to run", func() bool { return info.metrics(t)["armd_cycles_total"] >= 100 })
 
 	rival := h.run(args...)
 	rival.wantExit(1)
