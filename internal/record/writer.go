@@ -11,6 +11,8 @@ import (
 	"encoding/csv"
 	"fmt"
 	"io"
+	"net/url"
+	"regexp"
 	"strconv"
 	"strings"
 	"unicode"
@@ -52,6 +54,18 @@ func NewWriter(out io.Writer, joints []string) *Writer {
 // prefix: semicolons, tabs and line breaks. Commas are covered by quoting.
 func label(joint string) string {
 	return escape(joint, func(r rune) bool { return r != ';' && !unicode.IsControl(r) })
+}
+
+// escaped matches what label makes of a semicolon or a control character. Any other
+// percent sign is part of the joint's name.
+var escaped = regexp.MustCompile(`%(3B|[01][0-9A-F]|7F|C2%[89][0-9A-F])`)
+
+// JointName gives the name of the joint that has this label in a recording.
+func JointName(label string) string {
+	return escaped.ReplaceAllStringFunc(label, func(code string) string {
+		text, _ := url.PathUnescape(code) // the pattern admits only valid escapes
+		return text
+	})
 }
 
 // escape percent-encodes the characters that keep rejects.

@@ -7,8 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"net/url"
-	"regexp"
 	"slices"
 	"time"
 
@@ -61,7 +59,7 @@ func Payload(rec *record.Recording, o Options) ([]byte, error) {
 	for _, t := range move.Waypoints {
 		w := waypoint{Q: map[string]float64{}, Radius: t.Radius}
 		for j, track := range rec.Joints {
-			w.Q[jointName(track.Label)] = round(t.Q[j], 1e6)
+			w.Q[record.JointName(track.Label)] = round(t.Q[j], 1e6)
 		}
 		if t.Grip != nil {
 			if w.Grip = map[string]float64{"opening": round(t.Grip.Opening, 1e3), "force": t.Grip.Force}; o.Force != 0 {
@@ -78,17 +76,6 @@ func Payload(rec *record.Recording, o Options) ([]byte, error) {
 }
 
 func round(x, per float64) float64 { return math.Round(x*per) / per }
-
-// escaped matches what a recording's header makes of a semicolon or a control
-// character. Any other percent sign is part of the joint's name.
-var escaped = regexp.MustCompile(`%(3B|[01][0-9A-F]|7F|C2%[89][0-9A-F])`)
-
-func jointName(label string) string {
-	return escaped.ReplaceAllStringFunc(label, func(code string) string {
-		text, _ := url.PathUnescape(code) // the pattern admits only valid escapes
-		return text
-	})
-}
 
 // demonstration gives the rows to learn from, but for those with an empty cell.
 func demonstration(rec *record.Recording, gripper bool) (samples []controller.Sample, _ error) {
