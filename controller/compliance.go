@@ -60,7 +60,7 @@ func (c *Controller) SetCompliance(spring *Compliance) error {
 	var hold gains.Gains
 	spare := make([]servoLoop, 0, len(c.joints))
 	err := c.exec(func(k *core) error {
-		servos, hold = append(spare, k.servos.joints...), k.hold
+		servos, hold = append(spare, k.servos.joints...), k.tuning.hold
 		return k.allowsCompliance()
 	})
 	if err != nil {

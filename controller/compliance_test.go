@@ -422,7 +422,7 @@ func withFriction(t testing.TB, model *dynamics.Model, share float64) *dynamics.
 func TestStiffestSpringAndThenNoneOnARigidStop(t *testing.T) {
 	forTouchArms(t, false, func(t *testing.T, s setup) {
 		r, _ := pressedRig(t, s, &Compliance{Stiffness: springOf(500, 50).Stiffness, MaxForce: 15})
-		most, err := r.stiffest(r.core.servos.joints, r.core.hold)
+		most, err := r.stiffest(r.core.servos.joints, r.core.tuning.hold)
 		must(t, err)
 		for _, spring := range []*Compliance{{Stiffness: most, MaxForce: 15, MaxMoment: 2}, nil} {
 			r.comply(spring)

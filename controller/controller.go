@@ -64,23 +64,37 @@ func New(cfg Config) (*Controller, error) {
 	return c, nil
 }
 
-func assemble(cfg Config, openErr error) (*Controller, error) {
-	if err := cfg.Check(); err != nil { // the bus may know more of itself now
-		return nil, err
-	}
-	info := cfg.Bus.Info()
-	cfg = cfg.withDefaults(info)
-	c := &Controller{cfg: cfg, info: info, joints: describeJoints(cfg.Model, info)}
-	c.model.Store(cfg.Model)
+// derived is what follows from a Config and its bus's Info, for a Controller and a Planner alike.
+type derived struct {
+	cfg    Config // with its defaults
+	info   hal.Info
+	tuning tuning
+	moves  *movePlanner
+}
 
-	t, err := tune(cfg, c.joints, info.Delay)
+func derive(cfg Config) (d derived, err error) {
+	if err := cfg.Check(); err != nil {
+		return d, err
+	}
+	d.info = cfg.Bus.Info()
+	d.cfg = cfg.withDefaults(d.info)
+	joints := describeJoints(d.cfg.Model, d.info)
+	if d.tuning, err = tune(d.cfg, joints, d.info.Delay); err != nil {
+		return d, err
+	}
+	d.moves, err = newMovePlanner(describeArm(d.cfg, joints, d.tuning.bandwidth), joints)
+	return d, err
+}
+
+func assemble(cfg Config, openErr error) (*Controller, error) {
+	d, err := derive(cfg) // the bus may know more of itself now
 	if err != nil {
 		return nil, err
 	}
-	if c.planner, err = newMovePlanner(describeArm(cfg, c.joints, t.bandwidth), c.joints); err != nil {
-		return nil, err
-	}
-	c.core = newCore(cfg, info, c.joints, t)
+	cfg, info := d.cfg, d.info
+	c := &Controller{cfg: cfg, info: info, joints: d.moves.joints, planner: d.moves}
+	c.model.Store(cfg.Model)
+	c.core = newCore(cfg, info, c.joints, d.tuning)
 	var start []float64
 	if openErr != nil {
 		c.core.cause = trip{kind: FaultBus, detail: openErr}

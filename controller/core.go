@@ -21,8 +21,7 @@ type core struct {
 	period     time.Duration
 	delay      int
 	linearizer *linearize.Linearizer
-	tuning     tuning // before the motors' own loops are known
-	hold       gains.Gains
+	tuning     tuning        // before the motors' own loops are known
 	soft       gains.Gains   // at half the bandwidth, for an arm that may be in contact
 	settling   time.Duration // for the loop to absorb a change
 
@@ -98,7 +97,6 @@ func newCore(cfg Config, info hal.Info, joints []jointInfo, t tuning) *core {
 		bus: cfg.Bus, joints: joints, period: cfg.Period, delay: info.Delay,
 		linearizer: linearize.New(cfg.Model),
 		tuning:     t,
-		hold:       t.hold,
 		soft:       gains.Gains{Kp: t.hold.Kp / 4, Kd: t.hold.Kd / 2},
 		settling:   ceilDuration(20 / t.bandwidth),
 		mode:       disabled,

@@ -71,7 +71,7 @@ func (k *core) float() {
 		k.accel[i] = -damping * qd
 		if allowed != q {
 			k.accel[i] = k.soft.Kp*(allowed-q) - k.soft.Kd*qd
-			k.servos.engage(i, k.soft.Kp/k.hold.Kp, k.soft.Kd/k.hold.Kd, 0)
+			k.servos.engage(i, k.soft.Kp/k.tuning.hold.Kp, k.soft.Kd/k.tuning.hold.Kd, 0)
 		}
 	}
 }

@@ -4,10 +4,8 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"os"
 	"regexp"
 	"slices"
-	"strconv"
 	"testing"
 	"time"
 
@@ -88,10 +86,7 @@ func randomLine(model *dynamics.Model, random *rand.Rand, scale float64) (q []fl
 
 // ARMD_LINES=1000 go test -v -run RandomLines gives the manual's figures.
 func TestRandomLines(t *testing.T) {
-	count, err := strconv.Atoi(os.Getenv("ARMD_LINES"))
-	if err != nil {
-		count = 2 + movesPerArm()/2
-	}
+	count := countFrom(t, "ARMD_LINES", 2+movesPerArm()/2)
 	for _, name := range []string{"arm6", "ur5", "panda"} {
 		t.Run(name+"/exact", func(t *testing.T) { runLines(t, testarms.Named(t, name), sim.Config{}, count, 5e-4) })
 		t.Run(name+"/rough", func(t *testing.T) {

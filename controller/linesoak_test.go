@@ -3,9 +3,7 @@ package controller
 import (
 	"math"
 	"math/rand/v2"
-	"os"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -17,10 +15,7 @@ import (
 
 // Blends of any size, on any arm, keep to the lines and never make the arm crawl.
 func TestRandomBlends(t *testing.T) {
-	count, err := strconv.Atoi(os.Getenv("ARMD_LINES"))
-	if err != nil {
-		count = min(movesPerArm(), 4)
-	}
+	count := countFrom(t, "ARMD_LINES", min(movesPerArm(), 4))
 	for _, name := range []string{"arm6", "planar3", "ur5", "panda", "so101", "open_manipulator_x"} {
 		t.Run(name, func(t *testing.T) {
 			r, random := rigAt(t, testarms.Named(t, name), nil), rand.New(rand.NewPCG(9, 10))

@@ -4,9 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"os"
 	"slices"
-	"strconv"
 	"testing"
 	"time"
 
@@ -64,12 +62,7 @@ func (r *rig) mixedMove(rng *rand.Rand) Move {
 
 // Each move interrupts another, and may be paused. ARMD_TEST_MOVES sets how many.
 func TestMixedMoves(t *testing.T) {
-	moves, accepted, ran := 60, 0, 0
-	if text := os.Getenv("ARMD_TEST_MOVES"); text != "" {
-		var err error
-		moves, err = strconv.Atoi(text)
-		must(t, err)
-	}
+	moves, accepted, ran := countFrom(t, "ARMD_TEST_MOVES", 60), 0, 0
 	for seed := range moves {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			rng, s := rand.New(rand.NewPCG(uint64(seed), 11)), setup{}

@@ -25,22 +25,12 @@ type Planner struct {
 
 // NewPlanner checks cfg as New does. It does not open the bus, and asks it only for its Info.
 func NewPlanner(cfg Config) (*Planner, error) {
-	if err := cfg.Check(); err != nil {
-		return nil, err
-	}
-	info := cfg.Bus.Info()
-	cfg = cfg.withDefaults(info)
-	joints := describeJoints(cfg.Model, info)
-	t, err := tune(cfg, joints, info.Delay)
+	d, err := derive(cfg)
 	if err != nil {
 		return nil, err
 	}
-	moves, err := newMovePlanner(describeArm(cfg, joints, t.bandwidth), joints)
-	if err != nil {
-		return nil, err
-	}
-	moves.setWorld(cfg.world())
-	return &Planner{cfg: cfg, moves: moves}, nil
+	d.moves.setWorld(d.cfg.world())
+	return &Planner{cfg: d.cfg, moves: d.moves}, nil
 }
 
 // SetScene replaces Config.Shape and Config.Scene, so two nils switch collision checks
@@ -56,8 +46,9 @@ func (p *Planner) SetScene(shape *collision.Shape, scene *collision.Scene) error
 
 // Plan writes to dst the plan of m from a state, whose position counts as the commanded
 // pose and whose Qd and Qdd may be nil. It depends on no earlier call, and has no wait
-// for a grip. An error is the rejection that Controller.Start would give, or that of
-// ctx, and leaves dst unchanged.
+// for a grip. An error is a rejection in the words of Controller.Start, or that of ctx,
+// and leaves dst unchanged. A Controller may yet accept a move that is refused for its
+// moving start, by planning it again from rest.
 func (p *Planner) Plan(ctx context.Context, dst *motion.Trajectory, from motion.State, m Move) error {
 	moves := p.moves
 	p.planned = false

@@ -13,7 +13,7 @@ func (k *core) track() {
 	for i, disturbance := range k.observer.disturbance {
 		k.compensation[i] = k.servos.load(i, disturbance, k.compensation[i], k.ref.resting())
 	}
-	k.feedBack(k.hold)
+	k.feedBack(k.tuning.hold)
 	if k.clock <= k.ref.end+k.settling {
 		k.noteRestLoad()
 	}
@@ -44,7 +44,7 @@ func (k *core) feedBack(g gains.Gains) {
 		}
 		host := k.servos.hostGains(i, g)
 		k.accel[i] = k.ref.ahead.Qdd[i] + host.Kp*(e-ignored) + host.Kd*(k.ref.now.Qd[i]-k.estimator.qd[i])
-		k.servos.engage(i, g.Kp/k.hold.Kp, g.Kd/k.hold.Kd, ignored)
+		k.servos.engage(i, g.Kp/k.tuning.hold.Kp, g.Kd/k.tuning.hold.Kd, ignored)
 	}
 }
 

@@ -5,9 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"os"
 	"slices"
-	"strconv"
 	"testing"
 	"time"
 
@@ -125,11 +123,7 @@ func TestRandomCommands(t *testing.T) {
 	if testing.Short() {
 		commands = 600
 	}
-	if text := os.Getenv("ARMD_TEST_COMMANDS"); text != "" {
-		var err error
-		commands, err = strconv.Atoi(text)
-		must(t, err)
-	}
+	commands = countFrom(t, "ARMD_TEST_COMMANDS", commands)
 	seen, ran := map[string]int{}, 0
 	for seed := range commands / perEpisode {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {

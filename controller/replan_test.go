@@ -74,7 +74,7 @@ func (e *episode) replanHeld() {
 			e.seen["planned again"]++
 		}
 	}
-	if e.held = nil; e.core.held() && e.core.mode.state.inMove() {
+	if e.held = nil; e.core.held() {
 		e.t.Fatal("a move is left waiting for a plan")
 	}
 }

@@ -4,9 +4,7 @@ import (
 	"cmp"
 	"math"
 	"math/rand/v2"
-	"os"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -370,9 +368,7 @@ func TestRandomStreamsKeepClearOfTheScene(t *testing.T) {
 	if testing.Short() {
 		commands = 10
 	}
-	if text := os.Getenv("ARMD_TEST_COMMANDS"); text != "" {
-		commands, _ = strconv.Atoi(text)
-	}
+	commands = countFrom(t, "ARMD_TEST_COMMANDS", commands)
 	r, rng := newRig(t, among(t, left, post)), rand.New(rand.NewPCG(3, 4))
 	r.step()
 	r.watchScene()
